@@ -1,0 +1,76 @@
+"""Cut a table into blocks of columns and spread them with joblib."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from numpy.typing import NDArray
+
+from skroot._types import Columns
+
+# Large enough that NumPy, not Python, takes the time; small enough to stay in cache. The cut
+# does not depend on n_jobs, so neither do the results.
+BLOCK_VALUES = 2**19
+
+
+def column_blocks(rows: int, columns: int) -> list[slice]:
+    """Cut the columns into blocks of about equal size."""
+    count = min(max(round(rows * columns / BLOCK_VALUES), 1), columns)
+    edges = np.linspace(0, columns, count + 1).astype(int)
+    return [slice(int(edges[i]), int(edges[i + 1])) for i in range(count)]
+
+
+def map_blocks(
+    function: Callable[..., Columns],
+    values: NDArray[Any],
+    *per_column: NDArray[Any],
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> Columns:
+    """Call `function(block, *per_column)` on each block, with series in rows; join the results.
+
+    `values` has time in rows. A task holds its own columns and nothing of the others.
+    """
+    blocks = column_blocks(*values.shape)
+    if len(blocks) == 1 and not verbose:
+        return _run(function, values, *per_column)
+    tasks = (
+        delayed(_run)(function, values[:, part], *(extra[part] for extra in per_column))
+        for part in blocks
+    )
+    workers = n_jobs if len(blocks) > 1 else 1
+    results = Parallel(workers, prefer="threads", return_as="generator")(tasks)
+    return join_columns(_with_progress(results, blocks) if verbose else results)
+
+
+def join_columns(parts: Iterable[Columns]) -> Columns:
+    """Join the results of consecutive blocks."""
+    every = list(parts)
+    return {name: np.concatenate([part[name] for part in every]) for name in every[0]}
+
+
+def for_blocks(action: Callable[[slice], None], shape: tuple[int, ...], n_jobs: int | None) -> None:
+    """Run an action that writes into shared memory on each block of columns."""
+    blocks = column_blocks(*shape)
+    if len(blocks) == 1 or n_jobs in (None, 1):
+        for part in blocks:
+            action(part)
+    else:
+        Parallel(n_jobs, backend="threading")(delayed(action)(part) for part in blocks)
+
+
+def _run(function: Callable[..., Columns], values: NDArray[Any], *extras: Any) -> Columns:
+    block = np.array(values.T, dtype=float, order="C")
+    # Degenerate series come out as NaN, which callers report by name.
+    with np.errstate(all="ignore"):
+        return function(block, *extras)
+
+
+def _with_progress(results: Iterable[Columns], blocks: list[slice]) -> Iterable[Columns]:
+    from tqdm.auto import tqdm
+
+    with tqdm(total=blocks[-1].stop, unit=" series", desc="skroot") as bar:
+        for result, part in zip(results, blocks, strict=True):
+            bar.update(part.stop - part.start)
+            yield result

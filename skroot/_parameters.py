@@ -1,0 +1,93 @@
+"""Checks of parameters. Each error names the parameter, what it accepts and what it got."""
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import numpy as np
+
+MAX_ORDER = 5
+ALPHA_RANGE = (0.001, 0.999)
+
+
+def refuse(name: str, accepted: str, value: object, hint: str = "") -> NoReturn:
+    """Raise the error for a bad parameter."""
+    raise ValueError(f"{name} must be {accepted}; got {value!r}. {hint}".rstrip())
+
+
+def is_integer(value: object) -> bool:
+    """Tell whether a value is an integer and not a bool."""
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def is_number(value: object) -> bool:
+    """Tell whether a value is a real number and not a bool."""
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def is_word(value: object, words: Collection[str]) -> bool:
+    """Tell whether a value is one of the words."""
+    return isinstance(value, str) and value in words
+
+
+def check_choice(name: str, value: object, choices: Collection[str], hint: str = "") -> None:
+    """Accept one of the words."""
+    if not is_word(value, choices):
+        refuse(name, "one of " + ", ".join(repr(choice) for choice in choices), value, hint)
+
+
+def check_integer(
+    name: str,
+    value: Any,
+    low: int = 0,
+    high: int | None = None,
+    *,
+    also: Collection[str | None] = (),
+    hint: str = "",
+) -> None:
+    """Accept an integer in a range, or one of the special values in `also`."""
+    if isinstance(value, str | None) and value in also:
+        return
+    if not (is_integer(value) and low <= value and (high is None or value <= high)):
+        accepted = f"an integer of {low} or more" if high is None else f"an integer {low} to {high}"
+        refuse(name, " or ".join([accepted, *map(repr, also)]), value, hint)
+
+
+def check_number(name: str, value: Any, low: float, high: float = math.inf) -> None:
+    """Accept a finite number in a closed range."""
+    if not (is_number(value) and math.isfinite(value) and low <= value <= high):
+        bounds = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
+        refuse(name, f"a number {bounds}", value)
+
+
+def check_flags(**flags: object) -> None:
+    """Accept True or False for each."""
+    for name, value in flags.items():
+        if not isinstance(value, bool | np.bool_):
+            refuse(name, "True or False", value)
+
+
+def check_alpha(alpha: object) -> None:
+    """Accept a level that the null distributions cover."""
+    check_number("alpha", alpha, *ALPHA_RANGE)
+
+
+def check_max_d(max_d: Any, low: int = 0, also: Collection[str] = ()) -> None:
+    """Accept a greatest order of differencing."""
+    too_large = is_integer(max_d) and max_d > MAX_ORDER
+    hint = "It counts differences; a seasonal lag goes in `period`." if too_large else ""
+    check_integer("max_d", max_d, low, MAX_ORDER, also=also, hint=hint)
+
+
+def check_period(period: Any, low: int, also: Collection[str] = ()) -> None:
+    """Accept a whole number of rows in a cycle, and suggest one for a fraction."""
+    near = is_number(period) and math.isfinite(period) and round(period) >= low
+    hint = f"A period counts whole rows: try {round(period)}." if near else ""
+    check_integer("period", period, low, also=also, hint=hint)
+
+
+def check_jobs(n_jobs: object) -> None:
+    """Accept what joblib does."""
+    if n_jobs is not None and not (is_integer(n_jobs) and n_jobs != 0):
+        refuse("n_jobs", "None or an integer other than 0", n_jobs)

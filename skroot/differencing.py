@@ -1,0 +1,211 @@
+"""Apply and invert differences, on plain arrays with time in rows. Internal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skroot._types import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is done to each series.
+
+    Attributes
+    ----------
+    order, seasonal_order : ndarray of shape (series,)
+    period : int
+    pattern : ndarray of shape (period, series), or (0, series) if no series has one
+        Subtracted from the levels; row 0 is the season of slot 0.
+    """
+
+    order: Ints
+    seasonal_order: Ints
+    period: int
+    pattern: Floats
+
+    @property
+    def needs(self) -> Ints:
+        """How many earlier rows each series' differences reach back."""
+        return self.order + self.seasonal_order * self.period
+
+    @property
+    def reach(self) -> int:
+        """The most that any series needs."""
+        return int(self.needs.max(initial=0))
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether the season of a row matters to any series."""
+        return bool(len(self.pattern) or self.seasonal_order.any())
+
+    def take(self, series: Any) -> "Plan":
+        """Select series."""
+        return Plan(
+            self.order[series], self.seasonal_order[series], self.period, self.pattern[:, series]
+        )
+
+    def seasonal_part(self, slots: Ints) -> Floats | float:
+        """Return the pattern at each slot."""
+        if not len(self.pattern):
+            return 0.0
+        if slots.shape[1] == 1:
+            return self.pattern[slots[:, 0] % self.period]
+        return np.take_along_axis(self.pattern, slots % self.period, axis=0)
+
+
+class Rows(NamedTuple):
+    """Consecutive rows of some series, and the place of each in the calendar.
+
+    `slots` has one column for all series, or one for each. Where it skips, a seasonal difference
+    sees a gap; a series without one takes its rows as they come.
+    """
+
+    values: NDArray[Any]
+    slots: Ints
+
+    def take(self, series: Any) -> "Rows":
+        """Select series."""
+        shared = self.slots.shape[1] == 1
+        return Rows(self.values[:, series], self.slots if shared else self.slots[:, series])
+
+    def lost_in(self, result: Floats) -> Bools:
+        """Mark the values that are observed, but missing from the first rows of a result."""
+        return np.isnan(result) & ~np.isnan(self.values[: len(result)])
+
+    def last(self, count: int) -> "Rows":
+        """Keep the last `count` rows, with missing ones in front if there are too few."""
+        start = max(len(self.values) - count, 0)
+        kept = Rows(self.values[start:].astype(float), self.slots[start:].copy())
+        return join(unknown_before(self, count - len(kept.values)), kept)
+
+
+def unknown_before(rows: Rows, count: int) -> Rows:
+    """Return missing rows that lead up to the given ones."""
+    values = np.full((count, rows.values.shape[1]), np.nan)
+    return Rows(values, rows.slots[:1] + np.arange(-count, 0)[:, None])
+
+
+def join(earlier: Rows, later: Rows) -> Rows:
+    """Stack rows into a new float array."""
+    width = max(earlier.slots.shape[1], later.slots.shape[1])
+    slots = [np.broadcast_to(rows.slots, (len(rows.slots), width)) for rows in (earlier, later)]
+    # In the layout of the later rows, which are most of them.
+    shape = (len(earlier.values) + len(later.values), later.values.shape[1])
+    values = np.empty_like(later.values, float, shape=shape, subok=False)
+    values[: len(earlier.values)], values[len(earlier.values) :] = earlier.values, later.values
+    return Rows(values, np.concatenate(slots))
+
+
+def on_grid(rows: Rows) -> NDArray[Any]:
+    """Put each value at its slot, counted from 0, with NaN in the slots that have none."""
+    length = int(rows.slots[-1].max()) + 1
+    if length == len(rows.values):
+        return rows.values
+    grid = np.full((length, rows.values.shape[1]), np.nan)
+    np.put_along_axis(grid, rows.slots, rows.values, axis=0)
+    return grid
+
+
+def apply(plan: Plan, past: Rows, levels: Rows) -> Floats:
+    """Difference the levels; NaN where a value or one of its predecessors is missing."""
+    values, slots = join(past, levels)
+    if len(plan.pattern):
+        values -= plan.seasonal_part(slots)
+    return _in_calendar(_difference, plan, slots, values)[len(past.values) :]
+
+
+def carry(plan: Plan, past: Rows, levels: Rows) -> Floats:
+    """Return the level that each row would have if its difference were zero."""
+    values, slots = join(past, levels)
+    pattern = plan.seasonal_part(slots)
+    return (_in_calendar(_carry, plan, slots, values - pattern) + pattern)[len(past.values) :]
+
+
+def invert(plan: Plan, past: Rows, differences: Rows, anchors: Floats | None = None) -> Floats:
+    """Return to levels. `anchors` holds the levels known outright, and NaN elsewhere."""
+    lead = len(past.values)
+    steps, slots = join(past, differences)
+    known = np.full(steps.shape, np.nan)
+    known[:lead], steps[:lead] = past.values, np.nan
+    if anchors is not None:
+        known[lead:] = anchors
+    pattern = plan.seasonal_part(slots)
+    return (_in_calendar(_integrate, plan, slots, steps, known - pattern) + pattern)[lead:]
+
+
+def polynomial(order: int, seasonal_order: int, period: int) -> Floats:
+    """Return the coefficients of the differences in the lag operator, from lag 0."""
+    coefficients = np.ones(1)
+    for lag in [1] * order + [period] * seasonal_order:
+        coefficients = np.convolve(coefficients, np.r_[1, np.zeros(lag - 1), -1])
+    return coefficients
+
+
+def _in_calendar(operation: Callable[..., Floats], plan: Plan, slots: Ints, *arrays: Any) -> Floats:
+    """Run an operation, with the skipped slots put in for the seasonally differenced series."""
+    seasonal = np.flatnonzero(plan.seasonal_order)
+    if not len(seasonal) or (slots[-1] - slots[0] == len(slots) - 1).all():
+        return operation(plan, *arrays)
+    places = Rows(arrays[0], slots - slots[0]).take(seasonal).slots
+    grids = [on_grid(Rows(array[:, seasonal], places)) for array in arrays]
+    result = operation(plan, *arrays)
+    result[:, seasonal] = np.take_along_axis(operation(plan.take(seasonal), *grids), places, axis=0)
+    return result
+
+
+def _difference(plan: Plan, values: Floats) -> Floats:
+    passes = [(plan.period, plan.seasonal_order > 0)]
+    passes += [(1, plan.order > done) for done in range(plan.order.max(initial=0))]
+    for lag, chosen in passes:
+        if chosen.any():
+            earlier = values[:-lag] if chosen.all() else np.where(chosen, values[:-lag], 0.0)
+            values[lag:] -= earlier
+            values[:lag, chosen] = np.nan
+    return values
+
+
+def _groups(plan: Plan) -> list[tuple[int, int, Ints]]:
+    """Return each pair of orders in use, with its series."""
+    codes = 2 * plan.order + plan.seasonal_order
+    return [(*divmod(int(code), 2), np.flatnonzero(codes == code)) for code in np.unique(codes)]
+
+
+def _carry(plan: Plan, values: Floats) -> Floats:
+    result = np.zeros(values.shape)
+    for order, seasonal_order, series in _groups(plan):
+        coefficients = polynomial(order, seasonal_order, plan.period)
+        for lag in np.flatnonzero(coefficients)[1:]:
+            result[lag:, series] -= coefficients[lag] * values[:-lag, series]
+            result[:lag, series] = np.nan
+    return result
+
+
+def _integrate(plan: Plan, steps: Floats, known: Floats) -> Floats:
+    result = np.empty(steps.shape)
+    for order, seasonal_order, series in _groups(plan):
+        lags = [1] * order + [plan.period] * seasonal_order
+        levels, own, start = known[:, series], steps[:, series], sum(lags)
+        # Sum up to each row that holds a known level, and start afresh from there.
+        stops = np.flatnonzero(~np.isnan(levels[start:]).all(axis=1)) + start + 1
+        for stop in np.union1d(stops, [len(levels)]):
+            summed = _accumulate(levels[start - sum(lags) : start], own[start:stop], lags)
+            levels[start:stop] = np.where(np.isnan(levels[start:stop]), summed, levels[start:stop])
+            start = stop
+        result[:, series] = levels
+    return result
+
+
+def _accumulate(before: Floats, steps: Floats, lags: list[int]) -> Floats:
+    """Undo one difference at a time, which loses less to rounding than one recursion for all."""
+    if not lags:
+        return steps
+    lag, count = lags[0], len(steps)
+    inner = _accumulate(before[lag:] - before[:-lag], steps, lags[1:])
+    stacked = np.zeros((lag * (1 - (-count // lag)), steps.shape[1]))
+    stacked[:lag], stacked[lag : lag + count] = before[-lag:], inner
+    cycles = stacked.reshape(-1, lag, steps.shape[1]).cumsum(axis=0)
+    return cycles.reshape(stacked.shape)[lag : lag + count]

@@ -1,0 +1,1 @@
+"""Null distributions: simulate any statistic, fit a surface, look it up. Internal."""

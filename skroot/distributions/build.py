@@ -1,0 +1,44 @@
+"""Build a table of surfaces, keeping each finished simulation so that a run can resume."""
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from skroot._types import Floats
+from skroot.distributions.lookup import entry_name
+from skroot.distributions.simulate import Null, simulate
+from skroot.distributions.surface import fit_surface, grid
+
+
+def build_table(nulls: Sequence[Null], path: Path, cache: Path, n_jobs: int = 1) -> None:
+    """Simulate what `cache` lacks, fit every surface, and write them to `path`."""
+    cache.mkdir(parents=True, exist_ok=True)
+    simulated = Parallel(n_jobs)(delayed(_simulate_grid)(null, cache) for null in nulls)
+    surfaces: dict[str, Any] = {
+        entry_name(null, statistic): fit_surface(null, grid(null), quantiles).astype(np.float32)
+        for null, statistics in zip(nulls, simulated, strict=True)
+        for statistic, quantiles in statistics.items()
+    }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    np.savez_compressed(path, **surfaces)
+
+
+def _simulate_grid(null: Null, cache: Path) -> dict[str, Floats]:
+    cells = grid(null)
+    digest = hashlib.sha256(repr((null.key, cells)).encode()).hexdigest()[:16]
+    path = cache / f"{null.table}-{digest}.npz"
+    if not path.exists():
+        results = [simulate(null, *cell) for cell in cells]
+        stacked: dict[str, Any] = {
+            name: np.stack([result[name] for result in results]) for name in results[0]
+        }
+        # Renamed when whole, so that an interrupted run leaves nothing half written.
+        partial = path.with_suffix(".partial.npz")
+        np.savez(partial, **stacked)
+        partial.replace(path)
+    with np.load(path) as stored:
+        return dict(stored)

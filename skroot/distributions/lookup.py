@@ -1,0 +1,63 @@
+"""Find a null distribution: from a shipped surface if there is one, else by simulation."""
+
+import threading
+from functools import cache, lru_cache
+from importlib.resources import files
+
+import numpy as np
+
+from skroot._types import Floats, Ints
+from skroot.distributions.simulate import SCORES, Null, simulate
+from skroot.distributions.surface import covers, spare_rows, surface_quantiles
+
+# A simulation on first use draws about this many values, within these numbers of series.
+_VALUES_ON_DEMAND = 8 * 10**6
+_DRAWS_ON_DEMAND = (1000, 20_000)
+# Beyond this many units of rows, a distribution is at its limit for all practical purposes.
+_LONGEST = 200
+
+_simulating = threading.Lock()
+
+
+def entry_name(null: Null, statistic: str) -> str:
+    """Name a surface within its data file."""
+    return f"{null.key} {statistic}"
+
+
+def null_quantiles(null: Null, statistic: str, lengths: Ints, lags: Ints) -> Floats:
+    """Return strictly increasing quantiles at SCORES, one row for each length."""
+    quantiles = np.empty((len(lengths), len(SCORES)))
+    surface = _shipped(null.table, entry_name(null, statistic))
+    smooth = np.zeros(len(lengths), bool)
+    if surface is not None:
+        smooth = covers(null, lengths, lags)
+        quantiles[smooth] = surface_quantiles(null, surface, lengths[smooth], lags[smooth])
+    for row in np.flatnonzero(~smooth):
+        node = _nearest_node(null, lengths[row : row + 1], lags[row : row + 1])
+        with _simulating:
+            quantiles[row] = _simulated(null, node, int(lags[row]))[statistic]
+    quantiles.sort(axis=1)
+    return quantiles + 1e-12 * (quantiles[:, -1:] - quantiles[:, :1]) * SCORES
+
+
+@cache
+def _shipped(table: str, entry: str) -> Floats | None:
+    path = files("skroot.distributions") / "tables" / f"{table}.npz"
+    if not path.is_file():
+        return None
+    with path.open("rb") as stream, np.load(stream) as surfaces:
+        return surfaces[entry].astype(float) if entry in surfaces else None
+
+
+def _nearest_node(null: Null, length: Ints, lags: Ints) -> int:
+    """Round the length to a geometric ladder, so that a ragged panel shares its simulations."""
+    spare = int(spare_rows(null, length, lags)[0].clip(0, _LONGEST * null.unit + 20 * lags[0]))
+    rungs = max(4, round(np.sqrt(null.unit)))  # to each doubling
+    node = 2 ** (round(rungs * np.log2(spare + 1)) / rungs) - 1
+    return null.shortest(int(lags[0])) + round(node)
+
+
+@lru_cache(maxsize=4096)
+def _simulated(null: Null, length: int, lags: int) -> dict[str, Floats]:
+    draws = int(np.clip(_VALUES_ON_DEMAND // length, *_DRAWS_ON_DEMAND))
+    return simulate(null, length, lags, draws)

@@ -1,0 +1,119 @@
+"""The few training values that a fitted estimator keeps, so that it can place and invert rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skroot._blocks import for_blocks
+from skroot._types import Floats, Ints
+from skroot.differencing import Plan, Rows, apply
+
+# Rows beyond the start-up that the opening of the training data is recognised by.
+_SIGNATURE_ROWS = 8
+_SEARCHED_ROWS = 4096
+# Of a column's spread; enough for a round trip through a scaler or float32.
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """The training levels that their differences do not determine: at the start and after gaps."""
+
+    slots: Ints
+    series: Ints
+    levels: Floats
+
+    @classmethod
+    def join(cls, parts: "list[Anchors]") -> "Anchors":
+        """Put several sets together."""
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def renumbered(self, series: Ints) -> "Anchors":
+        """Give series i the number `series[i]`, and drop it if that is negative."""
+        numbers = series[self.series]
+        kept = numbers >= 0
+        return Anchors(self.slots[kept], numbers[kept], self.levels[kept])
+
+    def spread_over(self, rows: Rows) -> Floats:
+        """Return the anchors at their places among the rows, with NaN elsewhere."""
+        count, width = rows.slots.shape
+        # One sorted key for all series, so that a single search finds every place.
+        stride = max(rows.slots.max(), self.slots.max(initial=0)) - min(rows.slots.min(), 0) + 1
+        keys = (rows.slots + stride * np.arange(width)).T.ravel()
+        wanted = self.slots + stride * self.series * (width > 1)
+        places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+        found = keys[places] == wanted
+        spread = np.full(rows.values.shape, np.nan)
+        spread[places[found] % count, self.series[found]] = self.levels[found]
+        return spread
+
+
+def difference_all(
+    plan: Plan,
+    past: Rows,
+    levels: Rows,
+    fill_value: float,
+    n_jobs: int | None,
+    *,
+    keep: bool = True,
+) -> tuple[Floats, Anchors]:
+    """Difference block by block. Return the result (empty unless `keep`), and its anchors."""
+    shape = levels.values.shape
+    result = np.empty_like(levels.values, float, shape=shape if keep else (0, 0), subok=False)
+    found: dict[int, Anchors] = {}
+
+    def work(part: slice) -> None:
+        own = levels.take(part)
+        steps = apply(plan.take(part), past.take(part), own)
+        # Without gaps only the first rows can lack predecessors, and the rest need no search.
+        searched = steps if np.isnan(steps[plan.reach :].sum()) else steps[: plan.reach]
+        rows, series = np.nonzero(own.lost_in(searched))
+        steps[rows, series] = fill_value
+        slots = np.broadcast_to(own.slots, steps.shape)[rows, series]
+        found[part.start] = Anchors(slots, series + part.start, own.values[rows, series] * 1.0)
+        if keep:
+            result[:, part] = steps
+
+    for_blocks(work, shape, n_jobs)
+    return result, Anchors.join([found[start] for start in sorted(found)])
+
+
+@dataclass(frozen=True)
+class Signature:
+    """Some opening rows of a table, by which one that begins the same way is recognised."""
+
+    rows: Ints
+    values: Floats
+
+    @classmethod
+    def of(cls, values: Any, reach: int) -> "Signature":
+        """Take the first rows and, if they are all alike, the first that are not."""
+        rows = np.arange(min(reach + _SIGNATURE_ROWS, len(values)))
+        change = reach + 1
+        while change < min(len(values), _SEARCHED_ROWS):
+            if not np.array_equal(values[change], values[reach], equal_nan=True):
+                rows = np.union1d(rows, np.arange(change, len(values))[:_SIGNATURE_ROWS])
+                break
+            change += 1
+        return cls(rows, values[rows].astype(float))
+
+    def opens(self, values: Any, trained_rows: int) -> bool:
+        """Tell whether `values` begin as the training data did, and not by mere coincidence."""
+        reached = self.rows < len(values)
+        mine, theirs = self.values[reached], values[self.rows[reached]]
+        low, high = np.fmin.reduce(self.values), np.fmax.reduce(self.values)
+        size = np.fmax(np.abs(low), np.abs(high))
+        noise = 4 * np.finfo(values.dtype if values.dtype.kind == "f" else float).eps * size
+        tolerance = _TOLERANCE * (high - low) + noise
+        same = (np.abs(mine - theirs) <= tolerance) | (np.isnan(mine) & np.isnan(theirs))
+        if not same.all():
+            return False
+        # A flat run, such as a forecast of zeros or of a constant drift, could lie anywhere.
+        floor = np.maximum(noise, _TOLERANCE * size * (size < 1e-9))
+        varies = np.fmax.reduce(mine) - np.fmin.reduce(mine) > floor
+        marked = np.isnan(mine).any(axis=0) & ~np.isnan(low)
+        peculiar = (high - low > floor) & (np.abs(mine - np.rint(mine)) > 0).any(axis=0)
+        if (varies | marked | peculiar).any():
+            return True
+        return len(values) == trained_rows or (len(values) > trained_rows and bool(np.any(mine)))

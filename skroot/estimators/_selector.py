@@ -1,0 +1,124 @@
+"""The estimator that chooses the number of ordinary differences."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from skroot._parameters import check_choice, refuse
+from skroot.estimators._base import BaseDifferencer
+from skroot.estimators._rules import AUTO_MAX_D, OrderRule
+from skroot.stats._base import UnitRootTest, named_test
+from skroot.stats._evaluate import LagRule
+from skroot.stats._orders import OrderMethod
+from skroot.stats._pantula import Pantula
+from skroot.stats._upward import UpwardKPSS
+from skroot.stats._yajima import Yajima
+
+_YAJIMA_CONSTANTS = [field.name for field in fields(Yajima) if field.name != "trend"]
+
+
+class DifferencingOrderSelector(BaseDifferencer):
+    """Choose how often to difference each column, and do it.
+
+    Parameters
+    ----------
+    method : {"pantula", "yajima", "kpss"}, default="pantula"
+        Test downward from `max_d` roots; minimise Yajima's criterion; or difference until KPSS
+        stops rejecting, as R's `ndiffs` does.
+    alpha : float, default=0.05
+        The level of each test, from 0.001 to 0.999. Under "pantula", a higher one means fewer
+        differences; under "kpss", more.
+    max_d : int or "auto", default="auto"
+        The most differences, 0 to 5. "auto" is 2 for a series of 50 values or more, and else 1;
+        under "kpss" it is always 2.
+    test : str, default="weighted_symmetric"
+        The test in each of Pantula's steps: "weighted_symmetric", "dickey_fuller" (the paper's
+        t*), "f" (the paper's F), "symmetric", "unconditional_ml", "phillips_perron" or "dfgls".
+    trend : {"n", "c", "ct"}, default="c"
+        What a stationary series may vary around: zero, a mean, or a linear trend.
+    lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
+        Lagged differences in each test, capped by the length. "auto" is AIC up to 0.4 times the
+        square root of the length. For "kpss" and "phillips_perron" it is the bandwidth.
+    max_lags : int, optional
+        The most lags that a rule may choose.
+    method_params : dict, optional
+        Constants of `skroot.stats.yajima`, such as `{"penalty": 1.0}`. Other methods ignore them,
+        so that one grid can search over methods.
+    order : int or dict, optional
+        Orders already known, for all columns or by column. The other columns are tested.
+    fill_value : float, default=0.0
+        What a row gets whose predecessors are unknown. `np.nan` marks those rows.
+    n_jobs : int, optional
+        Threads, or workers of the active joblib backend. The results do not depend on it.
+    verbose : int, default=0
+        1 shows a progress bar.
+
+    Attributes
+    ----------
+    order_ : ndarray of shape (n_series,)
+        The number of differences of each column; a date column has no entry.
+    ar_order_ : ndarray of shape (n_series,)
+        Under "yajima", the autoregressive order by AIC.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if all column names are strings.
+
+    Examples
+    --------
+    >>> from skroot import DifferencingOrderSelector, datasets
+    >>> macro = datasets.load_macro()[["realgdp", "realint"]]
+    >>> selector = DifferencingOrderSelector().fit(macro[:-4])
+    >>> selector.order_
+    array([1, 0])
+    >>> steps = selector.transform(macro[-4:])
+    >>> bool((selector.inverse_transform(steps) - macro[-4:]).abs().max().max() < 1e-9)
+    True
+    """
+
+    def __init__(
+        self,
+        method: str = "pantula",
+        *,
+        alpha: float = 0.05,
+        max_d: int | str = "auto",
+        test: str = "weighted_symmetric",
+        trend: str = "c",
+        lags: int | str = "auto",
+        max_lags: int | None = None,
+        method_params: Mapping[str, Any] | None = None,
+        order: int | Mapping[Any, int] | None = None,
+        fill_value: float = 0.0,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.method = method
+        self.alpha = alpha
+        self.max_d = max_d
+        self.test = test
+        self.trend = trend
+        self.lags = lags
+        self.max_lags = max_lags
+        self.method_params = method_params
+        self.order = order
+        self.fill_value = fill_value
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _rule(self, period: int) -> OrderRule:
+        check_choice("method", self.method, ("pantula", "yajima", "kpss"))
+        # A test of stationarity errs toward too few differences on a short series, not too many.
+        automatic = AUTO_MAX_D if self.method == "kpss" else None
+        max_d = automatic if isinstance(self.max_d, str) else int(self.max_d)
+        return OrderRule(self._order_method(), max_d, centre=self.trend != "n")
+
+    def _order_method(self) -> OrderMethod:
+        rule = LagRule(self.lags, self.max_lags)
+        kind = named_test(self.test, UnitRootTest, assuming_root=True)  # type: ignore[type-abstract]
+        constants = {} if self.method_params is None else self.method_params
+        if not (isinstance(constants, Mapping) and set(constants) <= set(_YAJIMA_CONSTANTS)):
+            refuse("method_params", f"None or a dict with keys from {_YAJIMA_CONSTANTS}", constants)
+        if self.method == "yajima":
+            return Yajima(self.trend, **constants)
+        if self.method == "kpss":
+            return UpwardKPSS(self.trend, rule, self.alpha)
+        return Pantula(kind, self.trend, rule, self.alpha)

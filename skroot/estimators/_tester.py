@@ -1,0 +1,141 @@
+"""The estimator that chooses ordinary and seasonal differences together."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from skroot._parameters import check_choice, check_period, refuse
+from skroot._types import Ints
+from skroot.estimators._base import BaseDifferencer, Sample
+from skroot.estimators._seasonal_rule import ORDER_SHARE, SeasonalRule
+from skroot.estimators._verdict import given_orders
+from skroot.frames.calendar import Calendar
+from skroot.regression.exact import standardize
+from skroot.stats._base import SeasonalTest, named_test
+from skroot.stats._evaluate import LagRule
+from skroot.stats._pantula import Pantula
+from skroot.stats._pattern import estimate_period
+from skroot.stats._symmetric import WeightedSymmetric
+
+# One period serves the whole table, so a sample of it is enough to find that.
+_SAMPLED_SERIES, _SAMPLED_ROWS = 64, 5000
+
+
+class SeasonalUnitRootTester(BaseDifferencer):
+    """Choose ordinary and seasonal differences, and tell a fixed pattern from a drifting one.
+
+    The steps go downward: both differences; the seasonal one alone; a fixed pattern; and the
+    ordinary differences of what is left.
+
+    Parameters
+    ----------
+    period : int or "auto", default="auto"
+        Rows in a cycle; 1 means no seasonal step. "auto" reads it from the dates (quarterly 4,
+        monthly 12, weekly 52, daily 7, business-daily 5, hourly 24, yearly 1), or else estimates
+        it from the data.
+    alpha : float, default=0.05
+        Shared among the steps: a quarter each for the seasonal root and the pattern, half for d.
+    max_d : int or "auto", default="auto"
+        The most ordinary differences, 0 to 5. "auto" keeps d + D at 2 or less, and at 1 or less
+        for a series of under 50 values.
+    test : str, default="hasza_fuller"
+        What decides on the seasonal root: "hasza_fuller" (the joint test, then the t ratio of its
+        seasonal term), "ocsb", "dickey_hasza_fuller", "hegy" or "canova_hansen".
+    fixed_pattern : {"subtract", "difference", "keep"}, default="subtract"
+        What to do with a pattern that repeats without drifting. Subtracting keeps the mean.
+    lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
+        Lagged differences in each unit-root test, capped by the length.
+    max_lags : int, optional
+        The most lags that a rule may choose.
+    order, seasonal_order : int or dict, optional
+        Orders already known, for all columns or by column. The others are tested.
+    fill_value : float, default=0.0
+        What a row gets whose predecessors are unknown. `np.nan` marks those rows.
+    n_jobs : int, optional
+        Threads, or workers of the active joblib backend. The results do not depend on it.
+    verbose : int, default=0
+        1 shows a progress bar.
+
+    Attributes
+    ----------
+    order_, seasonal_order_ : ndarray of shape (n_series,)
+        The ordinary and the seasonal differences of each column; a date column has no entry.
+    seasonality_ : ndarray of shape (n_series,)
+        "none", "fixed" or "stochastic".
+    period_ : int
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if all column names are strings.
+
+    Examples
+    --------
+    >>> from skroot import SeasonalUnitRootTester, datasets
+    >>> tester = SeasonalUnitRootTester().fit(datasets.load_electrical_equipment())
+    >>> tester.period_, tester.seasonal_order_.tolist()
+    (12, [1])
+    """
+
+    def __init__(
+        self,
+        period: int | str = "auto",
+        *,
+        alpha: float = 0.05,
+        max_d: int | str = "auto",
+        test: str = "hasza_fuller",
+        fixed_pattern: str = "subtract",
+        lags: int | str = "auto",
+        max_lags: int | None = None,
+        order: int | Mapping[Any, int] | None = None,
+        seasonal_order: int | Mapping[Any, int] | None = None,
+        fill_value: float = 0.0,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.period = period
+        self.alpha = alpha
+        self.max_d = max_d
+        self.test = test
+        self.fixed_pattern = fixed_pattern
+        self.lags = lags
+        self.max_lags = max_lags
+        self.order = order
+        self.seasonal_order = seasonal_order
+        self.fill_value = fill_value
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _find_period(self, calendar: Calendar | None, sample: Sample) -> tuple[int, str]:
+        check_period(self.period, 1, also=("auto",))
+        if not isinstance(self.period, str):
+            return int(self.period), "given"
+        if calendar and (period := calendar.period()):
+            return period, f"{calendar.describe()} dates"
+        values, precision = sample()
+        stride = -(-values.shape[1] // _SAMPLED_SERIES)
+        block = np.array(values[-_SAMPLED_ROWS:, ::stride].T, float, order="C")
+        with np.errstate(all="ignore"):
+            _, rounding = standardize(block, precision[::stride], centre=True)
+            return estimate_period(block, rounding), "estimated from the data"
+
+    def _rule(self, period: int) -> SeasonalRule:
+        check_choice("fixed_pattern", self.fixed_pattern, ("subtract", "difference", "keep"))
+        kind = named_test(self.test, SeasonalTest)  # type: ignore[type-abstract]
+        rule = LagRule(self.lags, self.max_lags)
+        rule.check_for(kind)
+        share = ORDER_SHARE if period > 1 else 1
+        return SeasonalRule(
+            Pantula(WeightedSymmetric, "c", rule, share * self.alpha),
+            None if isinstance(self.max_d, str) else int(self.max_d),
+            period=period,
+            alpha=self.alpha,
+            kind=kind,
+            lag_rule=rule,
+            fixed_pattern=self.fixed_pattern,
+        )
+
+    def _given(self, count: int, period: int, find: Callable[[Any], Any]) -> tuple[Ints, Ints]:
+        seasonal = given_orders("seasonal_order", self.seasonal_order, 1, count, find)
+        if period == 1 and (seasonal == 1).any():
+            refuse("seasonal_order", "0 when the period is 1", self.seasonal_order, "Set `period`.")
+        return super()._given(count, period, find)[0], seasonal

@@ -1,0 +1,130 @@
+"""What wide and long differencers share: the decision's results, the summary, and pickling."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skroot._parameters import check_integer
+from skroot._types import Bools, Columns, Ints
+from skroot.differencing import Plan
+from skroot.estimators._rules import OrderRule
+from skroot.estimators._seasonal_rule import SEASONALITIES
+from skroot.exceptions import name_some, warn_by_cause
+from skroot.frames.write import report_frame
+from skroot.stats._orders import UNKNOWN
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The layout of the fitted state. Raise it, and migrate in `__setstate__`, when that changes.
+FORMAT_VERSION = 1
+_OPTIONAL = ("ar_order_", "seasonal_order_", "seasonality_", "period_")
+
+
+class Versioned(BaseEstimator):
+    """An estimator whose pickle says which layout it has."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        version = state.pop("_format_version", FORMAT_VERSION)
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"This {type(self).__name__} was stored in format {version} by a later skroot; "
+                f"this one reads up to format {FORMAT_VERSION}. Upgrade skroot."
+            )
+        super().__setstate__(state)
+
+
+class VerdictHolder(OneToOneFeatureMixin, TransformerMixin, Versioned):
+    """A transformer that has decided, for each series, what to do and why."""
+
+    def summary(self) -> "pd.DataFrame":
+        """Return the verdict and its evidence, one row for each series.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The orders, the reason in words, and the statistics, p-values, lags and rows behind
+            them. `pvalue_i` belongs to the i-th unit root, and is NaN for a step not reached.
+        """
+        check_is_fitted(self)
+        report = self._report
+        reasons = np.array(report["reasons"], object)[report["reason_codes"]]
+        columns = report["verdict"] | {"reason": reasons} | report["evidence"] | report["constants"]
+        return report_frame(columns, report["labels"], report["label_names"])
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_training")
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _forget(self) -> None:
+        """Drop an earlier fit, so that one that fails leaves no mixture of two."""
+        for name in ("_training", *_OPTIONAL):
+            self.__dict__.pop(name, None)
+
+    def _adopt(
+        self,
+        rule: OrderRule,
+        results: Columns,
+        period: tuple[int, str] | None,
+        labels: Sequence[Any],
+        label_names: list[Any],
+    ) -> Plan:
+        """Set the fitted attributes and the summary, and return what is to be done."""
+        self.order_ = results["order"]
+        verdict, constants = {"order": self.order_}, {}
+        plan = Plan(self.order_, np.zeros_like(self.order_), 1, np.empty((0, len(self.order_))))
+        if "ar_order" in results:
+            self.ar_order_ = results["ar_order"]
+        if period:
+            self.period_, self.seasonal_order_ = period[0], results["seasonal_order"]
+            self.seasonality_ = np.array(SEASONALITIES)[results["seasonality"]]
+            verdict |= {"seasonal_order": self.seasonal_order_, "seasonality": self.seasonality_}
+            constants = {"period": period[0], "period_source": period[1]}
+            pattern = results["pattern"].T.copy() if results["pattern"].any() else plan.pattern
+            plan = Plan(self.order_, self.seasonal_order_, self.period_, pattern)
+        codes, reasons = rule.reasons(results)
+        self._report: dict[str, Any] = {
+            "labels": labels,
+            "label_names": label_names,
+            "verdict": verdict,
+            "reason_codes": codes.astype(np.int16),
+            "reasons": reasons,
+            "evidence": rule.evidence(results),
+            "constants": constants,
+        }
+        return plan
+
+    def _warn_unknown_levels(self, lost: Bools, noun: str = "Column") -> None:
+        cause = "some levels are NaN, as a value that they depend on is missing; see history="
+        warn_by_cause({cause: np.flatnonzero(lost)}, self._report["labels"], noun)
+
+
+def given_orders(
+    name: str, value: Any, highest: int, count: int, find: Callable[[Any], Any]
+) -> Ints:
+    """Spread an `order` parameter over the series; `find` gives the positions of a key."""
+    orders = np.full(count, UNKNOWN)
+    if not isinstance(value, Mapping):
+        check_integer(name, value, 0, highest, also=(None,), hint="A dict by column works too.")
+        return orders if value is None else np.full(count, value, np.int64)
+    unknown = []
+    for key, order in value.items():
+        check_integer(f"{name}[{key!r}]", order, 0, highest)
+        positions = find(key)
+        if positions is None:
+            unknown.append(key)
+        else:
+            orders[positions] = order
+    if unknown:
+        raise ValueError(f"{name} names {name_some(unknown)}, which the table does not have.")
+    return orders

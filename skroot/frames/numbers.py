@@ -1,0 +1,75 @@
+"""Columns of any type to numbers, with errors that name the column."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from skroot._types import Floats
+
+_MISSING_TEXT = ("", "na", "n/a", "nan", "null", "none")
+
+
+def to_numbers(column: "pd.Series[Any]", name: object) -> NDArray[Any]:
+    """Return a column as floats, NaN where it is missing. Narrow floats stay narrow."""
+    kind = column.dtype.kind
+    if kind in "biuf":
+        narrow = kind == "f" and getattr(column.dtype, "itemsize", 8) < 8
+        return column.to_numpy(f"f{column.dtype.itemsize}" if narrow else float, na_value=np.nan)  # type: ignore[union-attr]
+    if kind in "cmM":
+        raise ValueError(f"Column {name!r} must hold real numbers; its type is {column.dtype}.")
+    values = column.to_numpy(object, copy=True)
+    values[pd.isna(values)] = np.nan
+    try:
+        return values.astype(float)
+    except (TypeError, ValueError):
+        return np.array([_to_number(value, name, row) for row, value in enumerate(values)])
+
+
+def _to_number(value: Any, name: object, row: int) -> float:
+    if isinstance(value, str) and value.strip().lower() in _MISSING_TEXT:
+        return np.nan
+    try:
+        return float(value)
+    except ValueError:
+        raise ValueError(
+            f"Column {name!r} holds {value!r} in row {row}, which is neither a number nor an ISO "
+            "date. Convert or drop the column; if it names the series, use PanelDifferencer."
+        ) from None
+    except TypeError as error:
+        raise TypeError(f"Column {name!r} holds {value!r} in row {row}: {error}") from None
+
+
+def precision_of(dtype: np.dtype[Any]) -> float:
+    """Return the relative rounding error that values of this type may carry."""
+    if dtype.kind == "f" and dtype.itemsize < 8:
+        return 1.5 * float(np.finfo(dtype).eps)
+    # Room for the few operations that made the value; a narrow float has no digits to spare.
+    return 8 * float(np.finfo(float).eps)
+
+
+def stack_columns(columns: Sequence[NDArray[Any]], rows: int) -> tuple[Floats, Floats]:
+    """Join columns into one table; return it and the precision of each."""
+    values = np.empty((rows, len(columns)), order="F")
+    for position, column in enumerate(columns):
+        values[:, position] = column
+    return values, np.array([precision_of(column.dtype) for column in columns])
+
+
+def refuse_infinity(values: NDArray[Any], names: Sequence[object]) -> None:
+    """Raise if there is an infinite value, naming the first."""
+    if values.dtype.kind != "f" or not values.size:
+        return
+    with np.errstate(all="ignore"):
+        if np.isfinite(values.sum()):
+            return
+    infinite = np.isinf(np.fmax.reduce(values, axis=0)) | np.isinf(np.fmin.reduce(values, axis=0))
+    if infinite.any():
+        column = int(infinite.argmax())
+        row = int(np.isinf(values[:, column]).argmax())
+        raise ValueError(
+            f"Column {names[column]!r} holds infinity in row {row} (counting from 0). "
+            "Replace it with NaN to treat it as missing."
+        )

@@ -1,0 +1,36 @@
+"""Rebuild the shipped null distributions: `python -m skroot.rebuild [test ...]`."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from skroot.distributions.build import build_table
+from skroot.stats._base import TESTS
+from skroot.stats._evaluate import shipped_nulls
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command."""
+    parser = argparse.ArgumentParser(prog="python -m skroot.rebuild", description=__doc__)
+    parser.add_argument("tests", nargs="*", help=f"any of {', '.join(TESTS)}; all by default")
+    parser.add_argument("--jobs", type=int, default=-1, help="processes; all cores by default")
+    parser.add_argument(
+        "--cache",
+        type=Path,
+        default=Path(".simulations"),
+        help="where finished simulations are kept; empty it after changing a statistic",
+    )
+    parser.add_argument(
+        "--output", type=Path, default=Path(__file__).parent / "distributions" / "tables"
+    )
+    options = parser.parse_args(arguments)
+    if unknown := set(options.tests) - set(TESTS):
+        parser.error(f"no such test: {', '.join(sorted(unknown))}")
+    for name in options.tests or TESTS:
+        nulls = shipped_nulls(TESTS[name])
+        print(f"{name}: {len(nulls)} null distributions", flush=True)
+        build_table(nulls, options.output / f"{name}.npz", options.cache, options.jobs)
+
+
+if __name__ == "__main__":
+    main()

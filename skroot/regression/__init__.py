@@ -1,0 +1,1 @@
+"""Least squares for a block of series at once. Internal."""

@@ -1,0 +1,48 @@
+"""Series that hold no noise: constants, polynomials and cycles, up to rounding error."""
+
+import numpy as np
+
+from skroot._types import Block, Bools, Floats, Ints
+from skroot.regression.series import count_observed, difference, extremes
+
+NOT_POLYNOMIAL = -1
+_GLANCE = 12
+
+
+def standardize(block: Block, precision: Floats, *, centre: bool) -> tuple[Floats, Floats]:
+    """Scale each series in place; return the scale, and a value's rounding error after it.
+
+    `precision` is the relative rounding error of each series as the caller stored it. The scale
+    is a power of two, which changes no digit.
+    """
+    low, high = extremes(block)
+    size = np.nan_to_num(np.maximum(-low, high))
+    scale = np.ldexp(1.0, -np.frexp(size)[1].clip(-1020, 1020))
+    if centre:
+        block -= (low / 2 + high / 2)[:, None]
+    block *= scale[:, None]
+    return scale, precision * (size * scale)
+
+
+def is_flat(block: Block, rounding: Floats) -> Bools:
+    """Mark the series with two or more values, all equal to within `rounding`."""
+    low, high = extremes(block)
+    return (high - low <= rounding) & (count_observed(block) >= 2)
+
+
+def polynomial_degree(block: Block, rounding: Floats, highest: int) -> Ints:
+    """Return the degree of each series that is an exact polynomial in time, else -1."""
+    degree = np.full(len(block), NOT_POLYNOMIAL)
+    # A few values rule out nearly every real series, which spares a pass over all of them.
+    suspects = np.arange(len(block))
+    for start in (0, block.shape[1] // 2, max(block.shape[1] - _GLANCE, 0)):
+        glance = np.abs(np.diff(block[suspects, start : start + _GLANCE], highest + 1))
+        suspects = suspects[~(glance > 2 ** (highest + 1) * rounding[suspects, None]).any(axis=1)]
+        if not len(suspects):
+            return degree
+    steps = block[suspects]
+    for order in range(highest + 1):
+        flat = is_flat(steps, 2**order * rounding[suspects])
+        degree[suspects[flat]] = order
+        suspects, steps = suspects[~flat], difference(steps[~flat])
+    return degree

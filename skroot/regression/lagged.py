@@ -1,0 +1,181 @@
+"""The regression of a series on its own lags and on further terms, for a block at once."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from skroot._types import Block, Bools, Floats, Ints
+from skroot.regression.factor import Factor, factorize, piece_slices
+from skroot.regression.series import TREND_TERMS, has_missing, season_sums
+
+# With more terms than this, one matrix product beats a dot product for each pair.
+_FEW_TERMS = 4
+
+
+def lag_windows(series: Block, lags: int) -> Floats:
+    """View lags 0 to `lags` of each series, with shape (series, lags + 1, rows)."""
+    shape = (len(series), lags + 1, series.shape[1] - lags)
+    across, along = series.strides
+    return as_strided(series[:, lags:], shape, (across, -along, along), writeable=False)
+
+
+def complete_windows(observed: Bools, lags: int) -> Bools:
+    """Mark the rows at which lags 0 to `lags` are all observed."""
+    covered = 0
+    while covered < lags:
+        shift = min(covered + 1, lags - covered)
+        observed = observed[:, shift:] & observed[:, :-shift]
+        covered += shift
+    return observed
+
+
+def whiten(series: Block, coefficients: Floats) -> Block:
+    """Filter each series by its own autoregression, of shape (lags, series)."""
+    weights = np.vstack([np.ones(len(series)), -coefficients]).T
+    return np.einsum("mk,mkn->mn", weights, lag_windows(series, len(coefficients)))
+
+
+class LagRegression:
+    """Least squares of `target` on deterministic terms, `terms` and its own lags.
+
+    All arrays end at the same time, and may start at different times. A row is used when the
+    target, its lags and every term are observed in it. With `trend` other than "n" there is one
+    mean for each of `seasons`.
+
+    Attributes
+    ----------
+    nobs, dof : ndarray of shape (series,)
+        Rows used, and those less the number of coefficients.
+    used : ndarray of shape (series, rows) or None
+        Which rows are used; None if all are.
+    gram : ndarray of shape (variables, variables, series)
+        Cross-products of time (with "ct"), the terms, the target and its lags, net of the means.
+    """
+
+    def __init__(
+        self,
+        target: Block,
+        terms: Sequence[Block] = (),
+        *,
+        lags: int,
+        trend: str = "n",
+        seasons: int = 1,
+    ) -> None:
+        rows = min([target.shape[1] - lags, *(term.shape[1] for term in terms)])
+        self.lags = lags
+        self._seasons = seasons if TREND_TERMS[trend] else 0
+        self._timed = int(trend == "ct")
+        series = target[:, -rows - lags :]
+        aligned = [term[:, -rows:] for term in terms]
+        if self._timed:
+            aligned.insert(0, np.broadcast_to(np.linspace(-1, 1, rows), (len(series), rows)))
+        self.used: Bools | None = None
+        self.nobs: Ints = np.full(len(series), rows)
+        if any(has_missing(values) for values in (series, *aligned[self._timed :])):
+            observed = ~np.isnan(series)
+            self.used = complete_windows(observed, lags)
+            for term in aligned[self._timed :]:
+                self.used = self.used & ~np.isnan(term)
+            series = np.where(observed, series, 0.0)
+            aligned = [np.where(self.used, term, 0.0) for term in aligned]
+            self.nobs = self.used.sum(axis=1, dtype=np.int32).astype(np.int64)
+        self._series, self._terms = series, aligned
+        self._windows = lag_windows(series, lags)
+        self.gram = self._cross_products()
+        self._squares = np.diagonal(self.gram).T.copy()
+        means = self._take_out_means() if self._seasons else 0
+        self.dof: Ints = self.nobs - len(aligned) - lags - means
+
+    def fit(self) -> Factor:
+        """Factor with the terms last, so that their t and F ratios can be read off."""
+        first_lag = len(self._terms) + 1
+        lags = range(first_lag, first_lag + self.lags)
+        return self._factor([*range(self._timed), *lags, *range(self._timed, first_lag)])
+
+    def rss_by_lags(self) -> Floats:
+        """Return the residual sums of squares with 0 to `lags` lags, all on the same rows."""
+        terms = len(self._terms)
+        order = [*range(terms), *range(terms + 1, terms + 1 + self.lags), terms]
+        return self._factor(order).nested_rss()[terms:]
+
+    def _factor(self, order: list[int]) -> Factor:
+        gram = self.gram[np.array(order)[:, None], order]
+        return factorize(gram, self._squares[order], lambda series: self._pieces(series, order))
+
+    def _cross_products(self) -> Floats:
+        """Return the cross-products of the terms, the target and its lags, in that order."""
+        terms = len(self._terms)
+        size = terms + 1 + self.lags
+        gram = np.empty((size, size, len(self._series)))
+        self._fill_lag_products(gram[terms:, terms:])
+        for i, term in enumerate(self._terms):
+            gram[i, terms:] = gram[terms:, i] = np.vecdot(self._windows, term[:, None]).T
+            if terms <= _FEW_TERMS:
+                for j in range(i + 1):
+                    gram[i, j] = gram[j, i] = np.vecdot(term, self._terms[j])
+        if terms > _FEW_TERMS:
+            stacked = np.stack(self._terms, axis=1)
+            gram[:terms, :terms] = (stacked @ stacked.mT).transpose(1, 2, 0)
+        return gram
+
+    def _fill_lag_products(self, gram: Floats) -> None:
+        """Compute one row in full; down a diagonal, only the ends of each run of rows change."""
+        target = self._windows[:, 0] if self.used is None else self._windows[:, 0] * self.used
+        gram[0] = gram[:, 0] = np.vecdot(self._windows, target[:, None]).T
+        if not self.lags:
+            return
+        owners = None
+        if self.used is None:
+            gained, lost = self._windows[:, 1:, 0].T, self._windows[:, :-1, -1].T
+        else:
+            padded = np.zeros((len(self.used), self.used.shape[1] + 2), bool)
+            padded[:, 1:-1] = self.used
+            changes = np.flatnonzero(padded[:, 1:] != padded[:, :-1])
+            series, edges = np.divmod(changes, padded.shape[1] - 1)
+            owners = series[::2]
+            gained = self._windows[owners, 1:, edges[::2]].T
+            lost = self._windows[owners, :-1, edges[1::2] - 1].T
+        gained, lost = np.ascontiguousarray(gained), np.ascontiguousarray(lost)
+        for i in range(self.lags):
+            change = gained[i] * gained[i:] - lost[i] * lost[i:]
+            if owners is not None:
+                change = _sum_by_owner(change, owners, len(self._series))
+            gram[i + 1, i + 1 :] = gram[i + 1 :, i + 1] = gram[i, i:-1] + change
+
+    def _take_out_means(self) -> Ints:
+        """Partial the seasonal means out of the cross-products, and count them."""
+        rows = self._windows.shape[2]
+        weights = np.ones((1, rows)) if self.used is None else self.used.astype(float)
+        counts = season_sums(weights, self._seasons)
+        if self._seasons == 1:
+            parts = [np.vecdot(term, weights)[:, None] for term in self._terms]
+            sums = np.hstack([*parts, np.vecdot(self._windows, weights[:, None])])[:, :, None]
+        else:
+            windows = self._windows.transpose(1, 0, 2)
+            lagged = (lag if self.used is None else lag * weights for lag in windows)
+            parts = [season_sums(term, self._seasons) for term in self._terms]
+            sums = np.stack(parts + [season_sums(lag, self._seasons) for lag in lagged], axis=1)
+        self._means = sums / np.maximum(counts, 1)[:, None]
+        if self._seasons == 1:
+            self.gram -= sums.T[0].copy()[:, None] * self._means.T[0].copy()
+        else:
+            self.gram -= (sums @ self._means.mT).transpose(1, 2, 0)
+        return (counts > 0).sum(axis=1)
+
+    def _pieces(self, series: Ints, order: list[int]) -> Iterator[Floats]:
+        for rows in piece_slices(self._windows.shape[2], len(series) * len(order)):
+            terms = [term[series, None, rows] for term in self._terms]
+            piece = np.concatenate([*terms, self._windows[series, :, rows]], axis=1)
+            if self._seasons:
+                piece -= self._means[series][:, :, np.arange(rows.start, rows.stop) % self._seasons]
+            if self.used is not None:
+                piece *= self.used[series, None, rows]
+            yield piece[:, order]
+
+
+def _sum_by_owner(values: Floats, owners: Ints, count: int) -> Floats:
+    if len(owners) == count and (owners == np.arange(count)).all():
+        return values
+    cells = (np.arange(len(values))[:, None] * count + owners).ravel()
+    return np.bincount(cells, values.ravel(), len(values) * count).reshape(-1, count).astype(float)

@@ -1,0 +1,124 @@
+"""Elementary operations on a block of series, all of which leave missing values missing."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from skroot._blocks import column_blocks, join_columns
+from skroot._types import Block, Bools, Columns, Floats, Ints
+
+TREND_TERMS = {"n": 0, "c": 1, "ct": 2}
+
+
+def has_missing(block: Block) -> bool:
+    """Tell whether any value is NaN, without building a mask."""
+    return bool(block.size and np.isnan(block.min()))
+
+
+def count_observed(block: Block) -> Ints:
+    """Count the values of each series that are not missing."""
+    if has_missing(block):
+        return block.shape[1] - np.isnan(block).sum(axis=1, dtype=np.int32).astype(np.int64)
+    return np.full(len(block), block.shape[1])
+
+
+def zero_filled(block: Block) -> Block:
+    """Put zeros for missing values, so that they drop out of sums."""
+    return np.where(np.isnan(block), 0.0, block) if has_missing(block) else block
+
+
+def difference(block: Block, lag: int = 1) -> Block:
+    """Difference at a lag. The result is shorter, and ends where the block ends."""
+    return block[:, lag:] - block[:, :-lag]
+
+
+def ends(observed: Bools) -> tuple[Ints, Ints]:
+    """Return the positions of the first and last true value of each row."""
+    return observed.argmax(axis=1), observed.shape[1] - 1 - observed[:, ::-1].argmax(axis=1)
+
+
+def extremes(block: Block) -> tuple[Floats, Floats]:
+    """Return the least and greatest value of each series; NaN for an empty one."""
+    return (
+        np.fmin.reduce(block, axis=1, initial=np.nan),
+        np.fmax.reduce(block, axis=1, initial=np.nan),
+    )
+
+
+def mean(block: Block) -> Floats:
+    """Average the observed values of each series; zero for an empty one."""
+    return zero_filled(block).sum(axis=1) / np.maximum(count_observed(block), 1)
+
+
+def variance(block: Block) -> Floats:
+    """Return the variance of the observed values of each series."""
+    return mean((block - mean(block)[:, None]) ** 2)
+
+
+def detrend(block: Block, trend: str, weights: Floats | None = None) -> Block:
+    """Subtract the (weighted) least-squares mean or line of each series."""
+    if trend == "n":
+        return block
+    if weights is None and trend == "c":
+        return block - mean(block)[:, None]
+    if weights is None:
+        weights = 1.0 - np.isnan(block) if has_missing(block) else np.ones((1, block.shape[1]))
+    total = weights.sum(axis=1)
+    centred = block - (np.vecdot(zero_filled(block), weights) / total)[:, None]
+    if trend == "ct":
+        time = np.arange(block.shape[1], dtype=float)[None, :]
+        time = time - (np.vecdot(time, weights) / total)[:, None]
+        slope = np.vecdot(zero_filled(centred), weights * time) / np.vecdot(time, weights * time)
+        centred -= slope[:, None] * time
+    return centred
+
+
+def season_sums(values: NDArray[Any], period: int) -> Floats:
+    """Add up the last axis by season; position 0 is season 0."""
+    cycles, rest = divmod(values.shape[-1], period)
+    whole = values[..., : cycles * period].reshape(*values.shape[:-1], cycles, period)
+    sums: Floats = np.einsum("...cs->...s", whole, dtype=float)
+    sums[..., :rest] += values[..., cycles * period :]
+    return sums
+
+
+def season_means(block: Block, period: int) -> Floats:
+    """Average each season's observed values; NaN for a season with none."""
+    counts = season_sums(~np.isnan(block), period)
+    return season_sums(zero_filled(block), period) / np.where(counts > 0, counts, np.nan)
+
+
+def repeat_seasons(pattern: Floats, length: int) -> Block:
+    """Repeat one cycle along the last axis to the given length."""
+    return np.tile(pattern, -(-length // pattern.shape[-1]))[..., :length]
+
+
+def by_group(
+    keys: NDArray[Any], function: Callable[..., Columns], block: Block, *extras: NDArray[Any]
+) -> Columns:
+    """Call `function(series, key, *extras)` for each distinct key, and merge the results."""
+    distinct = np.unique(keys)
+    if len(distinct) == 1:
+        return function(block, int(distinct[0]), *extras)
+    merged: Columns = {}
+    for key in distinct:
+        members = np.flatnonzero(keys == key)
+        own = (extra[members] for extra in extras)
+        for name, values in function(block[members], int(key), *own).items():
+            if name not in merged:
+                merged[name] = np.zeros((len(block), *values.shape[1:]), values.dtype)
+            merged[name][members] = values
+    return merged
+
+
+def in_batches(function: Callable[[Block], Columns], block: Block, growth: int) -> Columns:
+    """Call a function that needs `growth` times its input's memory on a few series at a time."""
+    parts = column_blocks(block.shape[1] * growth, len(block))
+    return join_columns(function(block[part]) for part in parts)
+
+
+def pick(block: Block, members: Ints) -> Block:
+    """Select series by their sorted positions, without a copy if that is all of them."""
+    return block if len(members) == len(block) else block[members]

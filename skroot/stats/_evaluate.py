@@ -1,0 +1,155 @@
+"""Run any test on a block: choose the lags, compute, and find the null distribution."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from skroot._parameters import check_integer, is_word, refuse
+from skroot._types import Block, Columns, Count, Ints
+from skroot.distributions.distribution import Distribution
+from skroot.distributions.lookup import null_quantiles
+from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, SCORES
+from skroot.regression.selection import CRITERIA
+from skroot.regression.series import by_group, count_observed
+from skroot.stats._base import Test
+
+_MOST_AUTO_LAGS = 30
+_LEAST_UNIT = 6
+
+
+def auto_ceiling(lengths: Ints) -> Ints:
+    """Return the most lags that `lags="auto"` considers. Few, as each one costs power."""
+    return np.minimum((0.4 * np.sqrt(lengths)).astype(np.int64), _MOST_AUTO_LAGS)
+
+
+@dataclass(frozen=True)
+class LagRule:
+    """The user's `lags` and `max_lags`."""
+
+    lags: Any = "auto"
+    max_lags: int | None = None
+
+    def __post_init__(self) -> None:
+        check_integer("lags", self.lags, also=("auto", *CRITERIA))
+        check_integer("max_lags", self.max_lags, also=(None,))
+
+    def check_for(self, test: Test | type[Test]) -> None:
+        """Refuse a criterion where there is no autoregression to apply it to."""
+        if test.has_bandwidth and is_word(self.lags, CRITERIA):
+            refuse(f"lags, the bandwidth of {test.name},", "an integer or 'auto'", self.lags)
+
+    def criterion(self, test: Test) -> str:
+        """Name the way that lags are chosen below the ceiling."""
+        if test.has_bandwidth or not isinstance(self.lags, str):
+            return FIXED_LAGS
+        return "aic" if self.lags == "auto" else self.lags
+
+    def ceiling(self, test: Test, lengths: Ints) -> Ints:
+        """Return the fixed lags, or the most to choose from, capped by each length."""
+        if not isinstance(self.lags, str):
+            wanted = np.full(len(lengths), self.lags)
+        elif test.has_bandwidth:
+            wanted = test.bandwidth(lengths)
+            wanted = wanted if self.max_lags is None else np.minimum(wanted, self.max_lags)
+        elif self.max_lags is not None:
+            wanted = np.full(len(lengths), self.max_lags)
+        elif self.lags == "auto":
+            wanted = auto_ceiling(lengths)
+        else:
+            schwert = np.ceil(12 * (lengths / 100) ** 0.25).astype(np.int64)
+            wanted = np.minimum(schwert, lengths // 4)
+        return np.minimum(wanted, _affordable(test, lengths))
+
+    def with_extra(self, count: int) -> "LagRule":
+        """Add to a fixed number of lags."""
+        return self if isinstance(self.lags, str) else replace(self, lags=self.lags + count)
+
+
+@dataclass(frozen=True)
+class CalibratedNull:
+    """A test under its null hypothesis, with the choice of lags repeated for every draw."""
+
+    test: Test
+    rule: str
+
+    @property
+    def table(self) -> str:
+        return self.test.name
+
+    @property
+    def key(self) -> str:
+        options = (f"{field.name}={getattr(self.test, field.name)}" for field in fields(self.test))
+        return " ".join([*options, f"lags={self.rule}"])
+
+    @property
+    def unit(self) -> int:
+        return max(self.test.cycle, _LEAST_UNIT)
+
+    def shortest(self, lags: Count) -> Count:
+        return self.test.shortest(lags)
+
+    def sample(self, rng: np.random.Generator, count: int, length: int, lags: int) -> Columns:
+        block = self.test.draw(rng.standard_normal((count, length)))
+        results = _choose_and_compute(self.test, self.rule, block, lags)
+        return {name: results[name] for name in self.test.statistics}
+
+
+def shipped_nulls(kind: type[Test]) -> list[CalibratedNull]:
+    """List the null distributions in a test's table."""
+    return [CalibratedNull(test, rule) for test, rules in kind.shipped() for rule in rules]
+
+
+def evaluate(test: Test, block: Block, rule: LagRule) -> Columns:
+    """Compute a test. Adds "lags", "ceiling", the "length" net of gaps, and "too_short"."""
+    if block.shape[1] < test.shortest(0):
+        block = np.full((len(block), test.shortest(0)), np.nan)
+    criterion = rule.criterion(test)
+    ceilings = rule.ceiling(test, count_observed(block))
+    results = by_group(
+        ceilings, lambda part, most: _choose_and_compute(test, criterion, part, most), block
+    )
+    lags = results["lags"]
+    length = results["nobs"] + test.startup(lags)
+    too_short = length < test.shortest(lags)
+    for name in test.statistics:
+        values = results[name]
+        values[too_short] = np.nan
+        values[np.isinf(values)] = np.nan
+    ceilings = np.minimum(ceilings, _affordable(test, length))
+    return results | {"length": length, "ceiling": ceilings, "too_short": too_short}
+
+
+def null_distribution(test: Test, rule: LagRule, results: Columns, statistic: str) -> Distribution:
+    """Return the distribution of a statistic of `evaluate`, for each series."""
+    width = int(results["ceiling"].max(initial=0)) + 1
+    codes = np.where(results["too_short"], -1, results["length"] * width + results["ceiling"])
+    distinct, rows = np.unique(codes, return_inverse=True)
+    lengths, lags = np.divmod(distinct, width)
+    quantiles = np.full((len(distinct), len(SCORES)), np.nan)
+    for name, members in ((NO_LAGS, lags == 0), (rule.criterion(test), lags > 0)):
+        members &= distinct >= 0
+        if members.any():
+            null = CalibratedNull(test, name)
+            quantiles[members] = null_quantiles(null, statistic, lengths[members], lags[members])
+    return Distribution(quantiles, rows, statistic in test.upper_tail)
+
+
+def evidence(test: Test, block: Block, rule: LagRule) -> Columns:
+    """Evaluate a test, and add its usual "statistic" and that one's "pvalue"."""
+    results, name = evaluate(test, block, rule), test.statistics[0]
+    pvalue = null_distribution(test, rule, results, name).pvalue(results[name])
+    return results | {"statistic": results[name], "pvalue": pvalue}
+
+
+def _affordable(test: Test, lengths: Ints) -> Ints:
+    rows_per_lag = test.shortest(1) - test.shortest(0)
+    return np.maximum((lengths - test.shortest(0)) // rows_per_lag, 0)
+
+
+def _choose_and_compute(test: Test, criterion: str, block: Block, ceiling: int) -> Columns:
+    if ceiling and criterion in CRITERIA:
+        lags = test.choose_lags(block, ceiling, criterion)
+    else:
+        lags = np.full(len(block), ceiling)
+    return by_group(lags, test.compute, block) | {"lags": lags}

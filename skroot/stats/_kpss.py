@@ -1,0 +1,73 @@
+"""The stationarity test of Kwiatkowski, Phillips, Schmidt and Shin (1992)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skroot._types import Block, Columns, Count
+from skroot.regression.long_run import long_run_squares
+from skroot.regression.series import TREND_TERMS, count_observed, detrend, zero_filled
+from skroot.stats._base import MIN_DOF, TREND_WORDS, UnitRootTest
+from skroot.stats._result import UnitRootResult
+from skroot.stats._run import run_test
+
+
+@dataclass(frozen=True)
+class KPSS(UnitRootTest):
+    """The squared partial sums of the residuals, against their long-run variance."""
+
+    name = "kpss"
+    title = "KPSS test"
+    statistics = upper_tail = ("eta",)
+    trends = ("c", "ct")
+    has_bandwidth = True
+    assumes_root = False
+
+    def compute(self, block: Block, lags: int) -> Columns:
+        residuals, rows = zero_filled(detrend(block, self.trend)), count_observed(block)
+        sums = residuals.cumsum(axis=1)
+        sums[np.isnan(block)] = 0
+        eta = np.vecdot(sums, sums) / (rows * long_run_squares(residuals, lags))
+        return {"eta": eta, "nobs": rows}
+
+    def hypotheses(self) -> tuple[str, str]:
+        return f"the series is stationary {TREND_WORDS[self.trend]}", "it has a unit root"
+
+    def draw(self, noise: Block) -> Block:
+        return noise
+
+    def startup(self, lags: Count) -> Count:
+        return 0
+
+    def shortest(self, lags: Count) -> Count:
+        return lags + TREND_TERMS[self.trend] + MIN_DOF
+
+    @property
+    def blind_degree(self) -> int:
+        return TREND_TERMS[self.trend] - 1
+
+
+def kpss(y: Any, *, trend: str = "c", lags: int | str = "auto") -> UnitRootResult:
+    """Test the null hypothesis of stationarity; a small p-value points to a unit root.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows,) or (n_rows, n_series)
+        Time in rows. Regression rows that touch a NaN are left out.
+    trend : {"c", "ct"}, default="c"
+        Stationary around a mean, or around a linear trend.
+    lags : int or "auto", default="auto"
+        Bandwidth of the long-run variance; "auto" is the whole part of 4 (n / 100) ** 0.25.
+
+    Returns
+    -------
+    UnitRootResult
+
+    Examples
+    --------
+    >>> from skroot import datasets, stats
+    >>> stats.kpss(datasets.load_macro()["realgdp"]).pvalue < 0.05
+    True
+    """
+    return run_test(KPSS(trend), y, lags)

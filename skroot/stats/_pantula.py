@@ -1,0 +1,182 @@
+"""Pantula's (1987) downward procedure for the number of unit roots."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from skroot._parameters import check_alpha, check_max_d
+from skroot._types import Block, Columns, Ints
+from skroot.regression.series import pick
+from skroot.stats._base import TREND_WORDS, UnitRootTest, named_test
+from skroot.stats._evaluate import LagRule, evidence, null_distribution
+from skroot.stats._orders import Outcome, StepwiseMethod, record_failures, record_step
+from skroot.stats._result import UnitRootResult, format_table
+from skroot.stats._run import as_given, run_orders, shown_columns
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PantulaResult(UnitRootResult):
+    """The order of integration, and one test for each number of roots.
+
+    Entry i - 1 of `statistic`, `pvalue`, `lags`, `nobs` and `critical_value(alpha)` belongs to the
+    hypothesis of i roots. For a table they have shape (max_d, n_series).
+
+    Attributes
+    ----------
+    order : int or ndarray of shape (n_series,)
+        The first hypothesis that stands, from `max_d` roots downward; 0 if none does.
+    """
+
+    order: Any
+
+    def _body(self) -> list[str]:
+        if self._columns is not None:
+            pvalues = {f"p-value, i={i + 1}": row for i, row in enumerate(self.pvalue)}
+            return format_table("column", self._columns, {"order": self.order} | pvalues)
+        downward = {name: values[::-1] for name, values in self._figures().items()}
+        roots = range(len(self.pvalue), 0, -1)
+        return [*format_table("i", roots, downward), f"Order: {self.order}"]
+
+
+@dataclass(frozen=True)
+class Pantula(StepwiseMethod):
+    """Test from `max_d` roots downward, and stop at the first hypothesis that stands."""
+
+    kind: type[UnitRootTest]
+    trend: str
+    rule: LagRule
+    alpha: float
+
+    def __post_init__(self) -> None:
+        self.kind(self.trend)
+        self.rule.check_for(self.kind)
+
+    @property
+    def failure(self) -> str:
+        return self.kind.failure
+
+    def deciding_step(self, order: Ints) -> Ints:
+        return np.maximum(order - 1, 0)
+
+    def choose(self, block: Block, max_d: int, results: Columns) -> None:
+        self._descend(block, max_d, results)
+        tested = results["outcome"] == Outcome.TESTED
+        # The procedure assumes no more than max_d roots, so check that where it used them all.
+        members = np.flatnonzero((results["order"] == max_d) & tested)
+        if len(members):
+            step = self._step(block, members, max_d + 1, max_d + 1, results)
+            results["outcome"][members[step["pvalue"] >= self.alpha]] = Outcome.STILL_ROOT
+
+    def _descend(self, block: Block, max_d: int, results: Columns) -> None:
+        results["outcome"][:] = Outcome.TESTED
+        members = np.arange(len(block))
+        for roots in range(max_d, 0, -1):
+            if len(members):
+                step = self._step(block, members, roots, max_d, results)
+                members = self._settle(members, roots, step, results)
+
+    def _step(
+        self, block: Block, members: Ints, roots: int, max_d: int, results: Columns
+    ) -> Columns:
+        test, series = self.kind.step(pick(block, members), roots, self.trend)
+        # Every step belongs to one autoregression of order max_d + lags, so they share their rows.
+        rule = self.rule if test.has_bandwidth else self.rule.with_extra(max_d - roots)
+        step = evidence(test, series, rule)
+        record_step(results, members, roots, step)
+        return step
+
+    def _settle(self, members: Ints, roots: int, step: Columns, results: Columns) -> Ints:
+        """Record the series at which this step stops, and return those that go on."""
+        record_failures(results, members, step)
+        results["order"][members[step["pvalue"] >= self.alpha]] = roots
+        return members[step["pvalue"] < self.alpha]
+
+
+@dataclass(frozen=True)
+class _EveryStep(Pantula):
+    """Also runs the steps below the one that decides, and keeps what finds their distributions."""
+
+    def choose(self, block: Block, max_d: int, results: Columns) -> None:
+        results["outcome"][:] = Outcome.TESTED
+        members = everyone = np.arange(len(block))
+        for roots in range(max_d, 0, -1):
+            step = self._step(block, everyone, roots, max_d, results)
+            own = {name: values[members] for name, values in step.items()}
+            members = self._settle(members, roots, own, results)
+
+    def blank_evidence(self, count: int, max_d: int) -> Columns:
+        blank = super().blank_evidence(count, max_d - 1)
+        zeros = blank["lags"]
+        return blank | {"length": zeros.copy(), "ceiling": zeros.copy(), "too_short": zeros == 0}
+
+
+def pantula(
+    y: Any,
+    *,
+    max_d: int = 2,
+    alpha: float = 0.05,
+    test: str = "dickey_fuller",
+    trend: str = "c",
+    lags: int | str = "auto",
+    max_lags: int | None = None,
+) -> PantulaResult:
+    """Count unit roots by testing from the most that there may be, downward.
+
+    The chance of settling on too few is then about `alpha`, however many there are.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows,) or (n_rows, n_series)
+        Time in rows. Regression rows that touch a NaN are left out.
+    max_d : int, default=2
+        The paper's s: 1 to 5.
+    alpha : float, default=0.05
+        The level of each step.
+    test : str, default="dickey_fuller"
+        "dickey_fuller" is the paper's t* procedure and "f" its F procedure. Also "symmetric",
+        "weighted_symmetric", "unconditional_ml", "phillips_perron" or "dfgls".
+    trend : {"n", "c", "ct"}, default="c"
+        No deterministic terms, a constant, or a linear trend. Except under "f", the trend enters
+        the last step only, and the steps above it have a constant.
+    lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
+        An integer k fits one autoregression of order `max_d + k`, so that all steps use the same
+        rows. A rule chooses for each step, and the p-values allow for the choice.
+    max_lags : int, optional
+        The most lags that a rule may choose.
+
+    Returns
+    -------
+    PantulaResult
+
+    Examples
+    --------
+    >>> from skroot import datasets, stats
+    >>> result = stats.pantula(datasets.load_macro()["realgdp"])
+    >>> result.order, (result.pvalue < 0.05).tolist()
+    (1, [False, True])
+    """
+    check_max_d(max_d, low=1)
+    check_alpha(alpha)
+    kind = named_test(test, UnitRootTest, assuming_root=True)  # type: ignore[type-abstract]
+    method = _EveryStep(kind, trend, LagRule(lags, max_lags), alpha)
+    table, results = run_orders(method, y, max_d, centre=trend != "n")
+    distributions = []
+    for roots in range(1, max_d + 1):
+        step_test, _ = kind.step(np.empty((0, max_d)), roots, trend)
+        step = {name: results[name][:, roots - 1] for name in ("length", "ceiling", "too_short")}
+        distributions.append(null_distribution(step_test, method.rule, step, kind.statistics[0]))
+    by_step = partial(as_given, table, axis=1)
+    return PantulaResult(
+        by_step(results["statistic"].T),
+        by_step(results["pvalue"].T),
+        by_step(results["lags"].T),
+        by_step(results["nobs"].T),
+        f"Pantula's downward procedure ({kind.title}, alpha={alpha})",
+        "the series has i unit roots",
+        f"it has fewer; with none it is stationary {TREND_WORDS[trend]}",
+        order=as_given(table, results["order"]),
+        _distributions=tuple(distributions),
+        _columns=shown_columns(table),
+    )

@@ -1,0 +1,56 @@
+"""Pantula's F ratio for several unit roots at once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skroot._parameters import MAX_ORDER
+from skroot._types import Block, Columns, Count
+from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
+from skroot.regression.lagged import LagRegression
+from skroot.stats._base import UnitRootTest
+
+
+@dataclass(frozen=True)
+class PantulaF(UnitRootTest):
+    """F for the first `roots` coefficients of the paper's regression (2.1).
+
+    The remaining regressors of (2.1) span the same space as lags of the target used here.
+    """
+
+    roots: int = 1
+
+    name = "f"
+    title = "F test"
+    statistics = upper_tail = ("f",)
+
+    def compute(self, block: Block, lags: int) -> Columns:
+        regression = self.regression(block, lags)
+        return {"f": regression.fit().last_f(self.roots, regression.dof), "nobs": regression.nobs}
+
+    def regression(self, block: Block, lags: int) -> LagRegression:
+        terms = [np.diff(block[:, :-1], order) for order in reversed(range(self.roots))]
+        return LagRegression(np.diff(block, self.roots), terms, lags=lags, trend=self.trend)
+
+    def draw(self, noise: Block) -> Block:
+        for _ in range(self.roots):
+            noise = noise.cumsum(axis=1)
+        return noise
+
+    def startup(self, lags: Count) -> Count:
+        return lags + self.roots
+
+    def shortest(self, lags: Count) -> Count:
+        return super().shortest(lags) + self.roots - 1
+
+    @classmethod
+    def step(cls, block: Block, roots: int, trend: str) -> tuple[Self, Block]:
+        return cls(trend, roots), block
+
+    @classmethod
+    def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:
+        for trend in cls.trends:
+            for roots in range(1, MAX_ORDER + 1):
+                yield cls(trend, roots), (NO_LAGS, FIXED_LAGS, "aic")

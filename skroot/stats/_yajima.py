@@ -1,0 +1,167 @@
+"""Yajima's (1985) estimator of the order of differencing, and of the autoregression by AIC."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from skroot._parameters import check_choice, check_integer, check_max_d, check_number
+from skroot._types import Block, Columns, Floats
+from skroot.regression.lagged import LagRegression
+from skroot.regression.selection import choose_lags
+from skroot.regression.series import TREND_TERMS, by_group, count_observed
+from skroot.stats._base import MIN_DOF
+from skroot.stats._orders import OrderMethod, Outcome
+from skroot.stats._result import format_table
+from skroot.stats._run import as_given, run_orders, shown_columns
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class YajimaResult:
+    """Yajima's estimates: scalars for one series, else arrays with one entry a column.
+
+    Attributes
+    ----------
+    order : int or ndarray
+        The number of differences.
+    ar_order : int or ndarray
+        The order of the autoregression that is left after them.
+    criterion : ndarray of shape (max_d + 1,) or (max_d + 1, n_series)
+        The penalised residual variance at each order, in the squared units of the series.
+    lags, nobs : int or ndarray
+        Lags and rows of the autoregression at the chosen order.
+    """
+
+    order: Any
+    ar_order: Any
+    criterion: Any
+    lags: Any
+    nobs: Any
+    _columns: Sequence[object] | None = field(kw_only=True)
+
+    def __repr__(self) -> str:
+        figures = {"order": self.order, "AR order": self.ar_order, "rows": self.nobs}
+        heading = "Yajima's estimator: the order with the least penalised residual variance"
+        return "\n".join([heading, *format_table("column", self._columns, figures)])
+
+
+@dataclass(frozen=True)
+class Yajima(OrderMethod):
+    """Minimise the residual variance of an autoregression, less a reward for each difference."""
+
+    trend: str = "n"
+    ar_lags: int = 5
+    scale_lags: int = 12
+    penalty: float = 0.5
+    exponent: float = 2.0
+    max_ar_order: int = 12
+
+    def __post_init__(self) -> None:
+        check_choice("trend", self.trend, TREND_TERMS)
+        for name in ("ar_lags", "scale_lags", "max_ar_order"):
+            check_integer(name, getattr(self, name))
+        check_number("penalty", self.penalty, 0)
+        check_number("exponent", self.exponent, 0)
+
+    def blank_evidence(self, count: int, max_d: int) -> Columns:
+        counts = {name: np.zeros(count, np.int64) for name in ("ar_order", "lags", "nobs")}
+        return counts | {"criterion": np.full((count, max_d + 1), np.nan)}
+
+    def choose(self, block: Block, max_d: int, results: Columns) -> None:
+        # At least two rows for each lag.
+        caps = (count_observed(block) - max_d - TREND_TERMS[self.trend]) // 3
+        caps = caps.clip(0, max(self.ar_lags, self.scale_lags, self.max_ar_order))
+        found = by_group(caps, lambda part, cap: self._estimate(part, cap, max_d), block)
+        results["criterion"][:, : max_d + 1] = found.pop("criterion")
+        for name, values in found.items():
+            results[name][:] = values
+
+    def _estimate(self, block: Block, cap: int, max_d: int) -> Columns:
+        def autoregression(order: int, lags: int) -> LagRegression:
+            trend = "c" if self.trend == "ct" and order else self.trend
+            return LagRegression(np.diff(block, order), lags=min(lags, cap), trend=trend)
+
+        lags = min(self.ar_lags, cap)
+        reward = self.penalty * _variance(autoregression(0, self.scale_lags))
+        reward /= max(lags, 1) ** self.exponent
+        criterion, nobs = np.empty((2, max_d + 1, len(block)))
+        for order in range(max_d + 1):
+            regression = autoregression(order, lags)
+            criterion[order], nobs[order] = _variance(regression) - order * reward, regression.nobs
+        usable = ~np.isnan(criterion).any(axis=0)
+        best = criterion.argmin(axis=0)
+        total = choose_lags(autoregression(0, self.max_ar_order), "aic")
+        return {
+            "order": best,
+            "outcome": np.where(usable, Outcome.TESTED, Outcome.TOO_SHORT),
+            "ar_order": np.maximum(total - best, 0) * usable,
+            "criterion": criterion.T,
+            "lags": np.full(len(block), lags),
+            "nobs": nobs[best, np.arange(len(block))],
+        }
+
+
+def _variance(regression: LagRegression) -> Floats:
+    """Return the least residual variance, even if some of the lags are redundant."""
+    least = np.fmin.reduce(regression.rss_by_lags(), axis=0) / regression.nobs
+    return np.where(regression.dof >= MIN_DOF, least, np.nan)
+
+
+def yajima(
+    y: Any,
+    *,
+    max_d: int = 5,
+    trend: str = "n",
+    ar_lags: int = 5,
+    scale_lags: int = 12,
+    penalty: float = 0.5,
+    exponent: float = 2.0,
+    max_ar_order: int = 12,
+) -> YajimaResult:
+    """Estimate the number of differences without a test, and the autoregressive order by AIC.
+
+    The defaults are the paper's, which assumes a mean of zero. For other data pass `trend="c"`.
+    Each number of lags is capped at a third of the length.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows,) or (n_rows, n_series)
+        Time in rows. Regression rows that touch a NaN are left out.
+    max_d : int, default=5
+        The paper's D: 0 to 5.
+    trend : {"n", "c", "ct"}, default="n"
+        "c" puts an intercept in every autoregression; "ct" adds a trend to those in levels.
+    ar_lags : int, default=5
+        The paper's k: lags of the autoregression at each order.
+    scale_lags : int, default=12
+        The paper's l: lags of the autoregression whose variance scales the penalty.
+    penalty, exponent : float, default=0.5 and 2.0
+        The paper's c and beta: each difference earns `penalty / ar_lags**exponent` of that
+        variance. With `ar_lags=0` and `penalty=0` this is the rule of least variance.
+    max_ar_order : int, default=12
+        The paper's K: the most lags that AIC may choose for the levels.
+
+    Returns
+    -------
+    YajimaResult
+
+    Examples
+    --------
+    >>> from skroot import datasets, stats
+    >>> stats.yajima(datasets.load_macro()["realgdp"], trend="c").order
+    1
+    """
+    check_max_d(max_d)
+    method = Yajima(trend, ar_lags, scale_lags, penalty, exponent, max_ar_order)
+    table, results = run_orders(method, y, max_d, centre=trend != "n")
+    with np.errstate(over="ignore"):
+        criterion = results["criterion"].T / results["scale"] / results["scale"]
+    return YajimaResult(
+        as_given(table, results["order"]),
+        as_given(table, results["ar_order"]),
+        as_given(table, criterion, axis=1),
+        as_given(table, results["lags"]),
+        as_given(table, results["nobs"]),
+        _columns=shown_columns(table),
+    )

@@ -183,7 +183,7 @@ class EvidenceDisplay:
     @staticmethod
     def _pvalues(summary: pd.DataFrame) -> dict[str, Any]:
         names = {"joint_pvalue": "both roots", "root_pvalue": "seasonal root"}
-        names |= {"pattern_pvalue": "no fixed pattern"}
+        names |= {"pattern_pvalue": "no pattern", "drift_pvalue": "no drift"}
         names |= {
             name: f"root {name[7:]}" for name in sorted(summary.columns) if name[:7] == "pvalue_"
         }

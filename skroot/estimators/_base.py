@@ -22,6 +22,7 @@ from skroot.differencing import Rows, carry, invert, on_grid
 from skroot.estimators._memory import difference_all
 from skroot.estimators._placement import Training
 from skroot.estimators._rules import OrderRule
+from skroot.estimators._state import from_state, to_state
 from skroot.estimators._timeline import Timeline
 from skroot.estimators._verdict import VerdictHolder, given_orders
 from skroot.exceptions import name_some, warn_by_cause
@@ -94,7 +95,7 @@ class BaseDifferencer(VerdictHolder):
         The same kind and shape as X. The first rows have no predecessors, and hold `fill_value`.
         """
         table = self._read_training(X)
-        return write_like(table, self._fit_table(table))
+        return self._as_configured(write_like(table, self._fit_table(table)))
 
     def transform(self, X: Any, *, history: Any = None) -> Any:
         """Difference rows that follow the training data, or that start where it started.
@@ -109,7 +110,7 @@ class BaseDifferencer(VerdictHolder):
         -------
         The same kind and shape as X. A row whose predecessors are unknown holds `fill_value`.
         """
-        return write_like(*self._difference(X, history, self.fill_value))
+        return self._as_configured(write_like(*self._difference(X, history, self.fill_value)))
 
     def inverse_transform(self, X: Any, *, history: Any = None) -> Any:
         """Turn differences, such as a forecast, back into levels.
@@ -195,7 +196,7 @@ class BaseDifferencer(VerdictHolder):
         -------
         self
         """
-        self._training = self._recall().extended(self._read_levels(X), self.n_jobs).to_state()
+        self._training = to_state(self._recall().extended(self._read_levels(X), self.n_jobs))
         return self
 
     def _difference(self, X: Any, history: Any, fill_value: float) -> tuple[Table, Floats]:
@@ -234,13 +235,13 @@ class BaseDifferencer(VerdictHolder):
         if not plan.is_seasonal:
             rows = Rows(table.values, np.arange(len(slots))[:, None])
         training, steps = Training.learn(plan, rows, timeline, self.fill_value, self.n_jobs)
-        self._training, self._named = training.to_state(), table.named and not table.is_1d
+        self._training, self._named = to_state(training), table.named and not table.is_1d
         warn_by_cause(rule.fallbacks(results), table.names)
         return steps
 
     def _recall(self) -> Training:
         check_is_fitted(self)
-        return Training.from_state(self._training)
+        return from_state(Training, self._training)
 
     def _check_features(self, table: Table, *, reset: bool) -> None:
         """Let scikit-learn record or check the names and the number of the columns."""

@@ -14,8 +14,8 @@ from skroot._types import Floats, Ints
 from skroot.differencing import Rows, on_grid
 from skroot.estimators._base import BaseDifferencer, check_differencer
 from skroot.estimators._recursion import Recursion, fit_recursion
+from skroot.estimators._state import Versioned, from_state, to_state
 from skroot.estimators._tester import SeasonalUnitRootTester
-from skroot.estimators._verdict import Versioned
 from skroot.exceptions import name_some, warn_by_cause, warn_fallback
 from skroot.frames.dates import Dates
 from skroot.frames.exogenous import (
@@ -127,7 +127,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         self._exogenous_names = list(exogenous.names) if exogenous.named else None
         self._next_number = None if numbers is None else int(numbers[-1]) + 1
         self._target = describe_target(target)
-        self._recursions = [dict(vars(recursion)) for recursion in recursions]
+        self._recursions = [to_state(recursion) for recursion in recursions]
         self.lags_ = np.array([recursion.lags for recursion in recursions])
         self.regressors_ = list(regressors)
         cause = "too few complete rows for the regressor, so the mean difference is forecast"
@@ -270,7 +270,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         plan = training.plan.take([series])
         ahead = future.slots_ahead if plan.seasonal_order[0] else future.rows_ahead
         exogenous = on_grid(Rows(future.table.values, ahead[:, None])).astype(float)
-        recursion = Recursion(**self._recursions[series])
+        recursion = from_state(Recursion, self._recursions[series])
         levels = recursion.run(self.regressors_[series], exogenous, rng, paths)[ahead]
         return levels + plan.seasonal_part(training.next_slot + future.slots_ahead[:, None])
 

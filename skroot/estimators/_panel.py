@@ -14,6 +14,7 @@ from skroot.estimators._base import BaseDifferencer, check_differencer
 from skroot.estimators._memory import difference_all
 from skroot.estimators._panel_placement import PanelTraining, calendar_slots
 from skroot.estimators._selector import DifferencingOrderSelector
+from skroot.estimators._state import from_state, to_state
 from skroot.estimators._verdict import VerdictHolder
 from skroot.exceptions import name_some, warn_by_cause
 from skroot.frames.calendar import infer_calendar
@@ -86,7 +87,7 @@ class PanelDifferencer(VerdictHolder):
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, and return X with each series differenced."""
         table, steps = self._fit(X)
-        return table.write(steps)
+        return self._as_configured(table.write(steps))
 
     def transform(self, X: Any, *, history: Any = None) -> Any:
         """Difference rows that follow each id's training data, or that start where it started.
@@ -107,7 +108,7 @@ class PanelDifferencer(VerdictHolder):
         for placed in training.place(table, self._read_history(history)):
             steps, _ = difference_all(placed.plan, placed.past, placed.rows, **self._settings)
             placed.batch.put(steps, result)
-        return table.write(result)
+        return self._as_configured(table.write(result))
 
     def inverse_transform(self, X: Any, *, history: Any = None) -> Any:
         """Turn differences, such as a forecast, back into levels.
@@ -167,7 +168,7 @@ class PanelDifferencer(VerdictHolder):
 
     def update(self, X: Any) -> Self:
         """Move the ends of the ids in X forward, without testing again."""
-        self._training = self._recall().extended(self._read(X), **self._settings)[0].to_state()
+        self._training = to_state(self._recall().extended(self._read(X), **self._settings)[0])
         return self
 
     def _fit(self, X: Any) -> tuple[LongTable, Floats]:
@@ -210,7 +211,7 @@ class PanelDifferencer(VerdictHolder):
         training, steps = PanelTraining.before(table, plan, calendar).extended(
             table, **self._settings
         )
-        self._training = training.to_state()
+        self._training = to_state(training)
         warn_by_cause(rule.fallbacks(results), labels, "Id")
         return table, steps
 
@@ -222,7 +223,7 @@ class PanelDifferencer(VerdictHolder):
 
     def _recall(self) -> PanelTraining:
         check_is_fitted(self)
-        return PanelTraining.from_state(self._training)
+        return from_state(PanelTraining, self._training)
 
     def _read(self, X: Any, *, renamed: bool = False) -> LongTable:
         table, expected = read_long(X, self.id_column, self.time_column), self._value_columns

@@ -14,8 +14,6 @@ from skroot.exceptions import name_some
 from skroot.frames.calendar import Calendar
 from skroot.frames.long import Batch, LongTable, find_ids
 
-_PARTS = {"plan": Plan, "anchors": Anchors, "calendar": Calendar}
-
 
 class PlacedBatch(NamedTuple):
     """A batch of ids with what is known of their predecessors; the marks are for each series."""
@@ -68,17 +66,6 @@ class PanelTraining:
         tail = unknown_before(Rows(np.empty((1, count)), np.zeros((1, count), int)), plan.reach)
         anchors = Anchors(none, none, np.zeros(0))
         return cls(table.ids, plan, calendar, first, first - 1, longest, 0 * first, tail, anchors)
-
-    def to_state(self) -> dict[str, Any]:
-        """Return builtins and arrays only, so that a pickle outlives these classes."""
-        parts = {name: dict(vars(getattr(self, name))) for name in _PARTS}
-        return vars(self) | parts | {"tail": self.tail._asdict()}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "PanelTraining":
-        """Undo `to_state`."""
-        parts = {name: kind(**state[name]) for name, kind in _PARTS.items()}
-        return cls(**dict(state, **parts, tail=Rows(**state["tail"])))
 
     def place(self, table: LongTable, history: LongTable | None) -> Iterator[PlacedBatch]:
         """Find the predecessors and the seasons of each id's rows."""

@@ -1,7 +1,7 @@
 """Where the rows of a table sit in time: by `history`, else by dates, else by values."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -61,19 +61,6 @@ class Training:
         signatures = Signature.of(rows.values, 0), Signature.of(steps, plan.reach)
         skipped, tail = _skipped(rows.slots[:, 0], 0), rows.last(plan.reach)
         return cls(plan, len(steps), skipped, tail, anchors, *signatures, timeline), steps
-
-    def to_state(self) -> dict[str, Any]:
-        """Return builtins and arrays only, so that a pickle outlives these classes."""
-        parts = {name: dict(vars(getattr(self, name))) for name in _PARTS}
-        timeline = self.timeline and self.timeline.to_state()
-        return vars(self) | parts | {"tail": self.tail._asdict(), "timeline": timeline}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Training":
-        """Undo `to_state`."""
-        parts = {name: kind(**state[name]) for name, kind in _PARTS.items()}
-        timeline = state["timeline"] and Timeline.from_state(state["timeline"])
-        return cls(**dict(state, **parts, tail=Rows(**state["tail"]), timeline=timeline))
 
     @property
     def next_slot(self) -> int:
@@ -167,9 +154,6 @@ class Training:
                 "A fixed pattern is subtracted, but the season of these rows is unknown. Give "
                 "dates on a regular calendar, or a history= that runs from the training start."
             )
-
-
-_PARTS = {"plan": Plan, "anchors": Anchors, "levels": Signature, "differences": Signature}
 
 
 def _skipped(slots: Ints, start: int) -> Ints:

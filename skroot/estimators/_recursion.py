@@ -51,7 +51,7 @@ class Recursion:
         known = np.concatenate([self.levels, np.full(len(exogenous), np.nan)])
         levels = np.repeat(known[:, None], paths, axis=1)
         need = len(self.coefficients) - 1
-        if np.isnan(known[: need + self.lags]).any():
+        if np.isnan(known[: max(need + self.lags, 1)]).any():
             return levels[len(self.levels) :]
         extra = _with_differences(
             _interpolated(np.vstack([self.exogenous, exogenous])), self.coefficients
@@ -72,30 +72,22 @@ def fit_recursion(
     steps = _difference(levels[:, None], coefficients)[:, 0]
     observed = steps[~np.isnan(steps)]
     count = _auto_lags(steps, orders[2]) if isinstance(lags, str) else int(lags)
-    count = min(count, max(len(observed) - _MIN_ROWS, 0))
+    count = min(count, max(len(observed) - _MIN_ROWS, 0) // 2)
     windows = lag_windows(steps[None], count)[0].T
     rows = np.hstack([windows, _with_differences(exogenous, coefficients)[count:]])
     rows = rows[~np.isnan(rows).any(axis=1)]
     features, target = rows[:, 1:], rows[:, 0]
-    too_short = len(rows) < _MIN_ROWS or (not features.shape[1] and lags != 0)
-    if too_short or not features.shape[1]:
-        count, target = (
-            0,
-            observed if len(observed) else np.array([np.nan if len(coefficients) == 1 else 0.0]),
-        )
-        regressor = DummyRegressor().fit(np.zeros((len(target), 1)), np.nan_to_num(target))
-        residuals = target
+    too_short = len(rows) < _MIN_ROWS or (not features.size and lags != 0)
+    if too_short or not features.size:
+        count, residuals = 0, observed if len(observed) else np.zeros(1)
+        regressor = DummyRegressor().fit(residuals[:, None], residuals)
     else:
         residuals = target - _honest_fit(regressor, features, target)
         regressor = clone(regressor).fit(features, target)
     residuals = (residuals - residuals.mean())[-_RESIDUALS_KEPT:]
     levels, start = _last_complete_stretch(levels, max(len(coefficients) - 1 + count, 1))
-    tail = exogenous[start:] if not exogenous.size else _interpolated(exogenous)[start:]
-    return (
-        regressor,
-        Recursion(coefficients, count, levels[start:].copy(), tail.copy(), residuals),
-        too_short,
-    )
+    tails = levels[start:].copy(), _interpolated(exogenous)[start:].copy()
+    return regressor, Recursion(coefficients, count, *tails, residuals), too_short
 
 
 def _honest_fit(regressor: Any, features: Floats, target: Floats) -> Floats:

@@ -10,7 +10,7 @@ from skroot.regression.series import count_observed
 from skroot.stats._orders import UNKNOWN, OrderMethod, Outcome, choose_orders
 
 # Below this, a test too often fails to reject a second root that is not there.
-SECOND_ROOT_VALUES = 50
+SECOND_ROOT_VALUES = 60
 AUTO_MAX_D = 2
 
 
@@ -62,7 +62,8 @@ class OrderRule:
 
     def reason(self, outcome: int, order: int) -> str:
         """Put an outcome in words."""
-        roots = ("no unit root", "one unit root")[order] if order < 2 else f"{order} unit roots"
+        count = ("no", "one", "two", "three", "four", "five")[order]
+        roots = f"{count} unit root{'s' if order > 1 else ''}"
         words = self.method.fallbacks() | {
             Outcome.TESTED: roots,
             Outcome.STILL_ROOT: "still has a root at max_d",

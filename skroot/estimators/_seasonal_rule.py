@@ -1,5 +1,6 @@
 """The downward decision on seasonality: both roots, the seasonal one, a pattern, and then d."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -20,13 +21,16 @@ from skroot.stats._base import SeasonalTest
 from skroot.stats._evaluate import LagRule, evidence
 from skroot.stats._hasza_fuller import HaszaFuller
 from skroot.stats._orders import MIN_VALUES, UNKNOWN, Outcome
-from skroot.stats._pattern import fit_pattern, pattern_test
+from skroot.stats._pattern import PatternDrift, fit_pattern, pattern_test
 
 # The shares of alpha, which add up to one. The joint step needs none: it can only stop the descent.
 ROOT_SHARE, PATTERN_SHARE, ORDER_SHARE = 0.25, 0.25, 0.5
+# Only a series with a pattern can fail this step, and it cannot fail the one before, so it spends
+# part of that share. A small part, as a changing variance also makes the test reject.
+DRIFT_SHARE = 0.05
 # A lag at the period costs a cycle of rows, which shorter series cannot spare.
 _CYCLES_FOR_SEASONAL_LAG = 8
-_STEPS = ("joint", "root", "pattern")
+_STEPS = ("joint", "root", "pattern", "drift")
 
 SEASONALITIES = ("none", "fixed", "stochastic")
 _NONE, _FIXED, _STOCHASTIC = range(3)
@@ -42,6 +46,7 @@ class Finding(IntEnum):
     NOT_APPLICABLE = 4
     TOO_FEW_CYCLES = 5
     FAILED = 6
+    DRIFT = 7
 
 
 _FALLBACKS = {
@@ -118,6 +123,12 @@ class SeasonalRule(OrderRule):
             step = pattern_test(pick(block, members), self.period)
             _record(found, "pattern", members, step)
             kind[members[step["pvalue"] < PATTERN_SHARE * self.alpha]] = _FIXED
+        members = np.flatnonzero((kind == _FIXED) & (finding == Finding.TESTED))
+        if len(members):
+            step = evidence(PatternDrift(self.period, True), pick(block, members), LagRule())
+            _record(found, "drift", members, step)
+            drifting = members[step["pvalue"] < DRIFT_SHARE * self.alpha]
+            kind[drifting], finding[drifting] = _STOCHASTIC, Finding.DRIFT
         return found
 
     def _find_exact_cycles(
@@ -157,7 +168,7 @@ class SeasonalRule(OrderRule):
     def _root_step(self, block: Block, long: int) -> Columns:
         return self._strongest(self.kind.root_steps(block, self.period, long=bool(long)))
 
-    def _strongest(self, tests: list[tuple[SeasonalTest, Block]] | list) -> Columns:
+    def _strongest(self, tests: Sequence[tuple[SeasonalTest, Block]]) -> Columns:
         """Keep the test with the least p-value, multiplied by their number (Bonferroni)."""
         steps = [evidence(test, series, self.lag_rule) for test, series in tests]
         best = np.argmin([np.nan_to_num(step["pvalue"], nan=2) for step in steps], axis=0)
@@ -205,6 +216,7 @@ class SeasonalRule(OrderRule):
         words = {
             Finding.TESTED: found,
             Finding.BOTH_ROOTS: "seasonal root (the joint hypothesis stands)",
+            Finding.DRIFT: "drifting pattern",
             Finding.GIVEN: "seasonal order given" + (f", {found}" if kind == _FIXED else ""),
             Finding.EXACT_CYCLE: "exactly repeating cycle",
         } | {key: text + (f", {found}" if kind else "") for key, text in _FALLBACKS.items()}

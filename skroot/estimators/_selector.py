@@ -29,7 +29,7 @@ class DifferencingOrderSelector(BaseDifferencer):
         The level of each test, from 0.001 to 0.999. Under "pantula", a higher one means fewer
         differences; under "kpss", more.
     max_d : int or "auto", default="auto"
-        The most differences, 0 to 5. "auto" is 2 for a series of 50 values or more, and else 1;
+        The most differences, 0 to 5. "auto" is 2 for a series of 60 values or more, and else 1;
         under "kpss" it is always 2.
     test : str, default="weighted_symmetric"
         The test in each of Pantula's steps: "weighted_symmetric", "dickey_fuller" (the paper's

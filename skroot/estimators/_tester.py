@@ -15,7 +15,7 @@ from skroot.regression.exact import standardize
 from skroot.stats._base import SeasonalTest, named_test
 from skroot.stats._evaluate import LagRule
 from skroot.stats._pantula import Pantula
-from skroot.stats._pattern import estimate_period
+from skroot.stats._period import estimate_period
 from skroot.stats._symmetric import WeightedSymmetric
 
 # One period serves the whole table, so a sample of it is enough to find that.
@@ -25,8 +25,8 @@ _SAMPLED_SERIES, _SAMPLED_ROWS = 64, 5000
 class SeasonalUnitRootTester(BaseDifferencer):
     """Choose ordinary and seasonal differences, and tell a fixed pattern from a drifting one.
 
-    The steps go downward: both differences; the seasonal one alone; a fixed pattern; and the
-    ordinary differences of what is left.
+    The steps go downward: both differences; the seasonal one alone; a pattern, and whether it
+    drifts; and the ordinary differences of what is left.
 
     Parameters
     ----------
@@ -38,7 +38,7 @@ class SeasonalUnitRootTester(BaseDifferencer):
         Shared among the steps: a quarter each for the seasonal root and the pattern, half for d.
     max_d : int or "auto", default="auto"
         The most ordinary differences, 0 to 5. "auto" keeps d + D at 2 or less, and at 1 or less
-        for a series of under 50 values.
+        for a series of under 60 values, not counting a cycle lost to D.
     test : str, default="hasza_fuller"
         What decides on the seasonal root: "hasza_fuller" (the joint test, then the t ratio of its
         seasonal term), "ocsb", "dickey_hasza_fuller", "hegy" or "canova_hansen".
@@ -72,8 +72,8 @@ class SeasonalUnitRootTester(BaseDifferencer):
     --------
     >>> from skroot import SeasonalUnitRootTester, datasets
     >>> tester = SeasonalUnitRootTester().fit(datasets.load_electrical_equipment())
-    >>> tester.period_, tester.seasonal_order_.tolist()
-    (12, [1])
+    >>> tester.period_, tester.seasonality_.tolist(), tester.order_.tolist()
+    (12, ['stochastic'], [0])
     """
 
     def __init__(

@@ -46,15 +46,6 @@ class Timeline:
             longest = int(np.diff(calendar.measure(dates.ticks)).max(initial=0))
         return cls(calendar, int(dates.ticks[0]), dates.ticks[-_RECENT_DATES:].copy(), longest)
 
-    def to_state(self) -> dict[str, Any]:
-        """Return builtins and arrays only."""
-        return vars(self) | {"calendar": dict(vars(self.calendar))}
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Timeline":
-        """Undo `to_state`."""
-        return cls(**dict(state, calendar=Calendar(**state["calendar"])))
-
     def starts(self, dates: Dates) -> bool:
         """Tell whether the dates start where training started."""
         return bool(dates.ticks[0] == self.first)

@@ -1,10 +1,11 @@
 """What wide and long differencers share: the decision's results, the summary, and pickling."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn import get_config
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skroot._parameters import check_integer
@@ -12,32 +13,15 @@ from skroot._types import Bools, Columns, Ints
 from skroot.differencing import Plan
 from skroot.estimators._rules import OrderRule
 from skroot.estimators._seasonal_rule import SEASONALITIES
+from skroot.estimators._state import Versioned
 from skroot.exceptions import name_some, warn_by_cause
-from skroot.frames.write import report_frame
+from skroot.frames.write import convert, report_frame
 from skroot.stats._orders import UNKNOWN
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# The layout of the fitted state. Raise it, and migrate in `__setstate__`, when that changes.
-FORMAT_VERSION = 1
 _OPTIONAL = ("ar_order_", "seasonal_order_", "seasonality_", "period_")
-
-
-class Versioned(BaseEstimator):
-    """An estimator whose pickle says which layout it has."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_format_version": FORMAT_VERSION}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        version = state.pop("_format_version", FORMAT_VERSION)
-        if version > FORMAT_VERSION:
-            raise ValueError(
-                f"This {type(self).__name__} was stored in format {version} by a later skroot; "
-                f"this one reads up to format {FORMAT_VERSION}. Upgrade skroot."
-            )
-        super().__setstate__(state)
 
 
 class VerdictHolder(OneToOneFeatureMixin, TransformerMixin, Versioned):
@@ -57,6 +41,20 @@ class VerdictHolder(OneToOneFeatureMixin, TransformerMixin, Versioned):
         reasons = np.array(report["reasons"], object)[report["reason_codes"]]
         columns = report["verdict"] | {"reason": reasons} | report["evidence"] | report["constants"]
         return report_frame(columns, report["labels"], report["label_names"])
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Make `transform` return "pandas" or "polars" frames, or by "default" the kind given."""
+        if transform is not None:
+            self._output = transform
+        return super().set_output(transform=transform)
+
+    def __sklearn_clone__(self) -> Self:
+        copy = super().__sklearn_clone__()
+        return copy.set_output(transform=self._output) if hasattr(self, "_output") else copy
+
+    def _as_configured(self, result: Any) -> Any:
+        """Convert between libraries here: scikit-learn would mangle a Series or a date column."""
+        return convert(result, getattr(self, "_output", get_config()["transform_output"]))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_training")

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skroot._types import Floats
-from skroot.frames.read import Table
+from skroot.frames.read import Table, as_pandas
 
 
 def in_callers_order(table: Table, values: Floats) -> Floats:
@@ -64,6 +64,18 @@ def _nulls_for_nan(frame: Any) -> Any:
     return frame.select(
         nw.when(~nw.col(name).is_nan()).then(nw.col(name)).alias(name) for name in frame.columns
     )
+
+
+def convert(result: Any, library: str) -> Any:
+    """Return a frame or series as a frame of "pandas" or "polars"; leave all else as it is."""
+    if library == "default" or isinstance(result, np.ndarray):
+        return result
+    if library == "pandas":
+        return as_pandas(result)[0]
+    import narwhals.stable.v2 as nw
+
+    wrapped = nw.from_native(result, allow_series=True, eager_only=True)
+    return (wrapped.to_frame() if isinstance(wrapped, nw.Series) else wrapped).to_polars()
 
 
 def report_frame(

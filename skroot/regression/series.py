@@ -84,6 +84,14 @@ def season_sums(values: NDArray[Any], period: int) -> Floats:
     return sums
 
 
+def seasonal_cumsum(block: Block, period: int) -> Block:
+    """Add to each value those of the same season before it."""
+    count, length = block.shape
+    cycles = np.zeros((count, -(-length // period), period))
+    cycles.reshape(count, -1)[:, :length] = block
+    return cycles.cumsum(axis=1).reshape(count, -1)[:, :length]
+
+
 def season_means(block: Block, period: int) -> Floats:
     """Average each season's observed values; NaN for a season with none."""
     counts = season_sums(~np.isnan(block), period)

@@ -12,7 +12,7 @@ from skroot._types import Block, Columns, Count, Ints
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import CRITERIA, choose_lags
-from skroot.regression.series import TREND_TERMS, difference
+from skroot.regression.series import TREND_TERMS, difference, seasonal_cumsum
 
 # Every test, by name. A class enters by defining `name`.
 TESTS: dict[str, type["Test"]] = {}
@@ -160,10 +160,7 @@ class SeasonalTest(Test):
 
     def draw(self, noise: Block) -> Block:
         """Return seasonal random walks."""
-        count, length = noise.shape
-        cycles = np.zeros((count, -(-length // self.period), self.period))
-        cycles.reshape(count, -1)[:, :length] = noise
-        return cycles.cumsum(axis=1).reshape(count, -1)[:, :length]
+        return seasonal_cumsum(noise, self.period)
 
     @property
     def cycle(self) -> int:

@@ -1,0 +1,147 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from sklearn.base import clone
+
+from skroot import (
+    DifferencingOrderSelector,
+    FallbackWarning,
+    PanelDifferencer,
+    SeasonalUnitRootTester,
+)
+from tests.helpers import dated, mixed, seasonal_kinds
+
+SPANS = {
+    "a": (0, 240),
+    "b": (5, 230),
+    "c": (130, 240),
+    "d": (0, 100),
+    "e": (17, 201),
+    "f": (3, 240),
+}
+either = pytest.mark.parametrize(
+    "differencer", [DifferencingOrderSelector(), SeasonalUnitRootTester()], ids=str
+)
+
+
+def long_table():
+    """Shuffled; with different starts and lengths, a missing date and a missing value."""
+    wide = dated(seasonal_kinds())
+    wide.iloc[50, 4] = np.nan
+    parts = [
+        wide[name][start:stop].rename("y").to_frame().assign(unique_id=name)
+        for name, (start, stop) in SPANS.items()
+    ]
+    long = pd.concat(parts).reset_index(names="ds")
+    return long[long.ds != wide.index[40]].sample(frac=1, random_state=0)
+
+
+def split(long, last=15):
+    late = long.groupby("unique_id").ds.rank(ascending=False) <= last
+    return long[~late], long[late]
+
+
+@either
+def test_equals_a_loop_over_the_ids(differencer):
+    train, test = split(long_table())
+    panel = PanelDifferencer(differencer)
+    fitted, later = panel.fit_transform(train), panel.transform(test)
+    assert_frame_equal(fitted.drop(columns="y"), train.drop(columns="y"))
+    assert panel.ids_.tolist() == list(SPANS)
+    for name in SPANS:
+        own_train, own_test = (
+            part.loc[part.unique_id == name, ["ds", "y"]] for part in (train, test)
+        )
+        single = clone(differencer).fit(own_train)
+        assert_allclose(fitted.y[own_train.index], single.transform(own_train).y)
+        assert_allclose(later.y[own_test.index], single.transform(own_test).y)
+        assert_allclose(panel.summary().loc[name, "pvalue"], single.summary().loc["y", "pvalue"])
+
+
+@either
+def test_inverse_returns_training_following_and_both(differencer):
+    long = long_table()
+    train, test = split(long)
+    panel = PanelDifferencer(differencer).fit(train)
+    for part in (train, test, long, test[test.unique_id == "e"]):
+        assert_frame_equal(panel.inverse_transform(panel.transform(part)), part)
+    renamed = panel.transform(test).rename(columns={"y": "forecast"})
+    assert_allclose(panel.inverse_transform(renamed)["forecast"], test.y)
+    assert_allclose(panel.inverse_one_step(renamed, test).y, test.y)
+
+
+@either
+def test_history_and_update(differencer):
+    long = long_table()
+    before, last = split(long, 5)
+    train, between = split(before, 20)
+    panel = PanelDifferencer(differencer).fit(train)
+    steps = panel.transform(long).loc[last.index]
+    with pytest.raises(ValueError, match="history="):
+        panel.inverse_transform(steps)
+    for history in (before, between):
+        assert_frame_equal(panel.transform(last, history=history), steps)
+        assert_frame_equal(panel.inverse_transform(steps, history=history), last)
+    assert_frame_equal(panel.update(between).inverse_transform(steps), last)
+    assert_frame_equal(panel.inverse_transform(panel.transform(long)), long)
+    with pytest.raises(ValueError, match="update needs the rows after"):
+        panel.update(between)
+
+
+def test_polars_integer_times_and_several_value_columns():
+    values = mixed()
+    table = pl.DataFrame(
+        {
+            "t": [*range(200)] * 2,
+            "shop": [7] * 200 + [3] * 200,
+            "u": np.r_[values[:, 0], values[:, 1]],
+            "v": np.r_[values[:, 2], values[:, 0]],
+        }
+    )
+    panel = PanelDifferencer(
+        DifferencingOrderSelector(order={(3, "v"): 4}), id_column="shop", time_column="t"
+    )
+    steps = panel.fit_transform(table)
+    assert panel.summary()["order"].to_dict() == {
+        (3, "u"): 1,
+        (3, "v"): 4,
+        (7, "u"): 0,
+        (7, "v"): 2,
+    }
+    assert steps.select("t", "shop").equals(table.select("t", "shop"))
+    assert_allclose(steps["v"][2:200], np.diff(values[:, 2], 2))
+    assert_allclose(panel.inverse_transform(steps), table, atol=1e-7)
+
+
+def test_ids_and_times_may_be_index_levels():
+    long = long_table()
+    indexed = PanelDifferencer().fit_transform(long.set_index(["unique_id", "ds"]))
+    assert_allclose(indexed.y, PanelDifferencer().fit_transform(long).y)
+
+
+def test_a_short_id_is_named():
+    extra = pd.DataFrame({"ds": [pd.Timestamp("2003")], "y": [4.0], "unique_id": ["new"]})
+    long = pd.concat([long_table(), extra], ignore_index=True)
+    with pytest.warns(FallbackWarning, match="^Id 'new': too short"):
+        panel = PanelDifferencer().fit(long)
+    assert_frame_equal(panel.inverse_transform(panel.transform(long)), long)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda long: long.replace({"unique_id": {"a": "z"}}), "Id 'z' was not seen at fit"),
+        (lambda long: pd.concat([long, long[:1]]), "has two rows at"),
+        (lambda long: long.drop(columns="ds"), "time_column must be one of the columns"),
+        (lambda long: long.assign(unique_id=None), "has no id in row 0"),
+        (lambda long: long.assign(ds=0.5), "must hold a date or an integer"),
+        (lambda long: long.assign(z=1), "fit saw 'y'"),
+    ],
+)
+def test_bad_tables(change, message):
+    panel = PanelDifferencer().fit(long_table())
+    with pytest.raises(ValueError, match=message):
+        panel.transform(change(long_table()))

@@ -1,0 +1,139 @@
+"""Each statistic against something independent: statsmodels, arch, R or plain least squares."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from arch import unitroot
+from numpy.testing import assert_allclose
+from statsmodels.tsa.stattools import adfuller
+
+from skroot import datasets, stats
+from tests.helpers import DATA, diff, dummies, f_ratio, lag, least_squares, trend_terms
+
+MACRO, ORDERS = datasets.load_macro(), datasets.load_electrical_equipment()
+REAL = [*MACRO.to_numpy().T, datasets.load_nile().to_numpy(), ORDERS.to_numpy()]
+R = pd.read_csv(DATA / "r-statistics.csv", keep_default_na=False)
+R_SERIES = {"orders": ORDERS.to_numpy(), **{name: MACRO[name].to_numpy() for name in MACRO}}
+
+
+def statsmodels_adf(y, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        return adfuller(y, **options)
+
+
+@pytest.mark.parametrize("trend", ["n", "c", "ct"])
+@pytest.mark.parametrize("lags", [0, 1, 6])
+def test_dickey_fuller_agrees_with_statsmodels(trend, lags):
+    for y in REAL:
+        ours = stats.dickey_fuller(y, trend=trend, lags=lags)
+        theirs = statsmodels_adf(y, maxlag=lags, regression=trend, autolag=None)
+        assert_allclose(ours.statistic, theirs[0], atol=1e-6, rtol=0)
+        assert ours.nobs == theirs[3]
+        assert abs(ours.pvalue - theirs[1]) < 0.06
+
+
+@pytest.mark.parametrize("criterion", ["aic", "bic"])
+def test_lag_choice_agrees_with_statsmodels(criterion):
+    for y in REAL:
+        ours, theirs = stats.dickey_fuller(y, lags=criterion), statsmodels_adf(y, autolag=criterion)
+        assert (ours.lags, ours.nobs) == theirs[2:4]
+        assert_allclose(ours.statistic, theirs[0], atol=1e-6)
+
+
+def test_hannan_quinn_is_minimised_on_common_rows():
+    for y in REAL:
+        columns = [np.ones(len(y)), lag(y, 1), *(lag(diff(y), k) for k in range(1, 9))]
+        rows = least_squares(diff(y), columns)[4]
+        rss = np.array([least_squares(diff(y), columns[: k + 2], rows)[2] for k in range(9)])
+        score = rows.sum() * np.log(rss) + 2 * np.arange(9) * np.log(np.log(rows.sum()))
+        assert stats.dickey_fuller(y, lags="hqic", max_lags=8).lags == score.argmin()
+
+
+def test_normalised_bias_counts_the_length_of_the_series():
+    y = REAL[8]
+    slope = least_squares(diff(y), [np.ones(len(y)), lag(y, 1)])[0][1]
+    assert_allclose(stats.dickey_fuller(y, lags=0, statistic="rho").statistic, len(y) * slope)
+
+
+@pytest.mark.parametrize("trend", ["c", "ct"])
+@pytest.mark.parametrize("lags", [0, 5])
+def test_kpss_phillips_perron_and_dfgls_agree_with_arch(trend, lags):
+    options = {"trend": trend, "lags": lags}
+    for y in REAL:
+        assert_allclose(stats.kpss(y, **options).statistic, unitroot.KPSS(y, **options).stat)
+        assert_allclose(stats.dfgls(y, **options).statistic, unitroot.DFGLS(y, **options).stat)
+        for kind in ("tau", "rho"):
+            theirs = unitroot.PhillipsPerron(y, test_type=kind, **options).stat
+            ours = stats.phillips_perron(y, statistic=kind, **options).statistic
+            assert_allclose(ours, theirs, rtol=1e-6)
+
+
+@pytest.mark.parametrize("order", [1, 2, 4])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_symmetric_estimators_agree_with_weighted_least_squares(order, weighted):
+    y, n = REAL[8], len(REAL[8])
+    y = y - (y.mean() if weighted else (y.sum() - (y[0] + y[-1]) / 2) / (n - 1))
+
+    def weight(t):
+        return np.clip((t - order) / (n - 2 * order + 2), 0, 1) if weighted else 0.5
+
+    forward = [np.sqrt(weight(t + 1)) * y[t - order : t + 1][::-1] for t in range(order, n)]
+    backward = [np.sqrt(1 - weight(t + 2)) * y[t : t + order + 1] for t in range(n - order)]
+    rows = np.array(forward + backward)
+    slopes, (rss,), *_ = np.linalg.lstsq(rows[:, 1:], rows[:, 0])
+    variance = rss / (n - 2 * order - (not weighted))
+    error = np.sqrt(variance * np.linalg.inv(rows[:, 1:].T @ rows[:, 1:]).sum())
+    test = stats.weighted_symmetric if weighted else stats.symmetric
+    assert_allclose(test(REAL[8], lags=order - 1).statistic, (slopes.sum() - 1) / error)
+
+
+@pytest.mark.parametrize("multiplicative", [False, True])
+@pytest.mark.parametrize(("deterministic", "joint"), [(False, False), (True, False), (True, True)])
+@pytest.mark.parametrize("lags", [0, 2])
+def test_hasza_fuller_agrees_with_least_squares(multiplicative, deterministic, joint, lags):
+    y = ORDERS.to_numpy()
+    both = diff(diff(y, 12))
+    roots = [lag(y, 1), lag(diff(y, 12), 1), lag(diff(y), 12)][multiplicative:]
+    fixed = dummies(12, len(y)) + trend_terms("ct", len(y))[1:] if deterministic else []
+    own = [lag(both, k) for k in range(1, lags + 1)]
+    expected = f_ratio(both, roots + fixed, own) if joint else f_ratio(both, roots, fixed + own)
+    options = {"multiplicative": multiplicative, "deterministic": deterministic, "joint": joint}
+    assert_allclose(stats.hasza_fuller(y, 12, lags=lags, **options).statistic, expected)
+
+
+@pytest.mark.parametrize("deterministic", [False, True])
+@pytest.mark.parametrize("lags", [0, 2])
+def test_dickey_hasza_fuller_agrees_with_least_squares(deterministic, lags):
+    y = ORDERS.to_numpy()
+    kept = [lag(diff(y, 12), k) for k in range(1, lags + 1)]
+    kept += dummies(12 if deterministic else 1, len(y))
+    dynamics = least_squares(diff(y, 12), kept)[0][:lags]
+    filtered = y - sum(slope * lag(y, k + 1) for k, slope in enumerate(dynamics))
+    expected = least_squares(diff(y, 12), [*kept, lag(filtered, 12)])[1][-1]
+    ours = stats.dickey_hasza_fuller(y, 12, deterministic=deterministic, lags=lags)
+    assert_allclose(ours.statistic, expected)
+
+
+@pytest.mark.parametrize(
+    "case",
+    list(R.groupby(["test", "series", "period", "terms", "lags"])),
+    ids=lambda case: str(case[0]),
+)
+def test_seasonal_statistics_agree_with_r(case):
+    (test, series, period, terms, lags), recorded = case
+    options = {"lags": int(lags)}
+    if test == "hegy":
+        options |= {"trend": "ct" if terms[2] == "1" else "c", "deterministic": terms[4] == "1"}
+    result = getattr(stats, test)(R_SERIES[series], int(period), **options)
+    ours = [result.statistic]
+    if test != "ocsb":
+        parts = {name: part.statistic for name, part in result.parts.items()}
+        ours = [*parts.values(), result.statistic]
+        if test == "hegy":  # R lists the t ratios, the pairs, the seasonal F and the F of all
+            ratios = [parts.pop(name) for name in ("0", "1/2") if name in parts]
+            every = parts.pop("all")
+            ours = [*ratios, *parts.values(), result.statistic, every]
+    assert_allclose(ours, recorded["value"], rtol=1e-6)

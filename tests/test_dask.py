@@ -1,0 +1,52 @@
+import pickle
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+from skroot import DifferencingOrderSelector, SeasonalUnitRootTester, _blocks
+from tests.helpers import integrated
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, processes=True, **options) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.parametrize(
+    "model", [DifferencingOrderSelector(), SeasonalUnitRootTester(12)], ids=str
+)
+def test_a_cluster_gives_identical_results(client, model):
+    table = integrated(1, 120, 18_000)
+    steps, summary = model.fit_transform(table), model.summary()
+
+    def tasks_run():
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+    before = tasks_run()
+    with joblib.parallel_config(backend="dask"):
+        np.testing.assert_array_equal(model.fit_transform(table), steps)
+    assert tasks_run() > before
+    pd.testing.assert_frame_equal(model.summary(), summary, check_exact=True)
+
+
+@pytest.mark.parametrize("layout", ["C", "F"])
+def test_a_task_carries_only_its_own_block(monkeypatch, layout):
+    sizes = []
+
+    def measuring(function):
+        def make_task(*arguments):
+            sizes.append(len(pickle.dumps((function, arguments))))
+            return function, arguments, {}
+
+        return make_task
+
+    monkeypatch.setattr(_blocks, "delayed", measuring)
+    table = np.array(integrated(1, 120, 18_000), order=layout)
+    DifferencingOrderSelector().fit(table)
+    assert len(sizes) > 1
+    assert sum(sizes) < 1.05 * table.nbytes

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import as_strided
 
 from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.factor import Factor, factorize, piece_slices
-from skroot.regression.series import TREND_TERMS, has_missing, season_sums
+from skroot.regression.series import TREND_TERMS, count_true, has_missing, season_sums
 
 # With more terms than this, one matrix product beats a dot product for each pair.
 _FEW_TERMS = 4
@@ -79,7 +79,7 @@ class LagRegression:
                 self.used = self.used & ~np.isnan(term)
             series = np.where(observed, series, 0.0)
             aligned = [np.where(self.used, term, 0.0) for term in aligned]
-            self.nobs = self.used.sum(axis=1, dtype=np.int32).astype(np.int64)
+            self.nobs = count_true(self.used)
         self._series, self._terms = series, aligned
         self._windows = lag_windows(series, lags)
         self.gram = self._cross_products()

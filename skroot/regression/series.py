@@ -17,10 +17,15 @@ def has_missing(block: Block) -> bool:
     return bool(block.size and np.isnan(block.min()))
 
 
+def count_true(marks: Bools) -> Ints:
+    """Count the true values of each row; in 32 bits, which is several times as quick."""
+    return marks.sum(axis=1, dtype=np.int32).astype(np.int64)
+
+
 def count_observed(block: Block) -> Ints:
     """Count the values of each series that are not missing."""
     if has_missing(block):
-        return block.shape[1] - np.isnan(block).sum(axis=1, dtype=np.int32).astype(np.int64)
+        return block.shape[1] - count_true(np.isnan(block))
     return np.full(len(block), block.shape[1])
 
 

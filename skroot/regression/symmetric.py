@@ -1,66 +1,109 @@
-"""An autoregression fitted forward and backward in time at once."""
+"""An autoregression fitted forward and backward in time at once.
+
+Each window of `lags + 2` values gives a forward and a backward row. They have half weight each,
+or, if `weighted`, the weights of Pantula, Gonzalez-Farias and Fuller (1994), which move linearly
+from backward to forward over the span.
+"""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from skroot._types import Block, Floats, Ints
 from skroot.regression.factor import PIECE_VALUES, Factor, factorize, piece_slices
 from skroot.regression.lagged import complete_windows, lag_windows
-from skroot.regression.series import difference, ends, has_missing
+from skroot.regression.series import count_true, difference, ends, has_missing, pick
 
 
 def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, Ints]:
-    """Regress differences on their lags and then the level; return the factor and the rows.
+    """Regress differences on their lags and then the level; return the factor and the rows."""
+    count, length = block.shape
+    filled, holed = block, np.zeros(0, np.int64)
+    first, last = np.zeros(1, np.int64), np.full(1, length - 1)
+    nobs = np.full(count, length - lags - 1)
+    if has_missing(block):
+        observed = ~np.isnan(block)
+        filled, (first, last) = np.where(observed, block, 0.0), ends(observed)
+        nobs = count_true(complete_windows(observed, lags + 1))
+        holed = np.flatnonzero(nobs != last - first - lags)
+    gram = _unbroken_gram(filled, first, last, lags + 1, weighted)
+    # That form takes differences of sums of levels, so its rounding error is relative to those.
+    squares = np.repeat(gram[-2:-1, -2], lags + 2, axis=0)
+    batch = max(PIECE_VALUES // (2 * (lags + 2) * length), 1)  # so that dense rows stay in cache
+    for start in range(0, len(holed), batch):
+        series = holed[start : start + batch]
+        products = sum(piece @ piece.mT for piece in _dense_rows(block[series], lags, weighted))
+        gram[:, :, series] = np.moveaxis(products, 0, 2)
+    squares[:, holed] = np.diagonal(gram)[holed].T
+    factor = factorize(gram, squares, lambda redo: _dense_rows(pick(block, redo), lags, weighted))
+    return factor, nobs
 
-    Each window of `lags + 2` values gives a forward and a backward row. They have half weight
-    each, or, if `weighted`, weights that move linearly from backward to forward over the span.
+
+def _unbroken_gram(block: Block, first: Ints, last: Ints, order: int, weighted: bool) -> Floats:
+    """Return the cross-products of series without gaps, from one dot product for each lag.
+
+    The forward and backward weights of a product of two levels add up to a constant, except near
+    the ends of the span. The two ends mirror each other.
     """
-    count, rows, size = len(block), block.shape[1] - lags - 1, lags + 2
-    steps = difference(block)
-    used, first, last = None, np.zeros(1, int), np.full(1, rows - 1)
-    nobs = np.full(count, rows)
-    if has_missing(steps):
-        observed = ~np.isnan(steps)
-        used = complete_windows(observed, lags)
-        first, last = ends(used)
-        nobs = used.sum(axis=1, dtype=np.int32).astype(np.int64)
-        block, steps = np.where(np.isnan(block), 0.0, block), np.where(observed, steps, 0.0)
-    windows = lag_windows(steps, lags)
-
-    def pieces(series: Ints | slice) -> Iterator[Floats]:
-        own = slice(None) if used is None else series
-        width = len(nobs[series])
-        for part in piece_slices(rows, width * size):
-            forward = backward = np.full((1, 1), np.sqrt(0.5))
-            if weighted:
-                forward, backward = _root_weights(part, first[own], last[own], lags)
-            if used is not None:
-                forward, backward = forward * used[series, part], backward * used[series, part]
-            changes = windows[series, :, part]
-            piece = np.empty((width, size, 2, part.stop - part.start))
-            np.multiply(changes[:, 1:], forward[:, None], out=piece[:, :-2, 0])
-            np.multiply(block[:, lags:][series, part], forward, out=piece[:, -2, 0])
-            np.multiply(changes[:, 0], forward, out=piece[:, -1, 0])
-            np.multiply(block[:, 1:][series, part], backward, out=piece[:, -2, 1])
-            backward = -backward
-            np.multiply(changes[:, ::-1][:, 1:], backward[:, None], out=piece[:, :-2, 1])
-            np.multiply(changes[:, -1], backward, out=piece[:, -1, 1])
-            yield piece.reshape(width, size, -1)
-
-    gram = np.zeros((count, size, size))
-    # A few series at a time, so that their dense rows stay in the processor's cache.
-    batch = max(PIECE_VALUES // (2 * size * rows), 1)
-    for start in range(0, count, batch):
-        for piece in pieces(slice(start, start + batch)):
-            gram[start : start + batch] += np.vecdot(piece[:, :, None], piece[:, None])
-    products = gram.transpose(1, 2, 0)
-    return factorize(products, np.diagonal(products).T, pieces), nobs
+    length, reach = block.shape[1], np.arange(3 * order)[:, None]
+    whole = np.array([np.vecdot(block[:, h:], block[:, : length - h]) for h in range(order + 1)])
+    series, edge = np.arange(len(block)), np.zeros((2 * order, order + 1, len(block)))
+    for places in (np.minimum(first + reach, length - 1), np.maximum(last - reach, 0)):
+        values = block[series, places]
+        for s in range(2 * order - 1):
+            edge[s + 1] += values[s] * values[s : s + order + 1]
+    once = _running_sum(edge)
+    i, j = _lag_pairs(order)
+    if weighted:
+        twice, ramp = _running_sum(once.copy()), np.maximum(last - first + 3 - 2 * order, 1)
+        sloping = twice[np.maximum(order - j - 1, 0), j - i] - twice[(order + i - 2).clip(0), j - i]
+        sloping += (i + j - 1)[:, :, None] * whole[j - i]
+        levels = whole[j - i] - once[i, j - i] + sloping / ramp
+    else:
+        levels = whole[j - i] - (once[i, j - i] + once[order - j, j - i]) / 2
+    return _to_differences(_to_differences(levels).swapaxes(0, 1))
 
 
-def _root_weights(part: slice, first: Ints, last: Ints, lags: int) -> tuple[Floats, Floats]:
-    """Return square roots of the weights of Pantula, Gonzalez-Farias and Fuller (1994)."""
-    ramp = np.maximum(last - first + 2 - lags, 1)[:, None]
-    window = np.arange(part.start + 1.0, part.stop + 1) - first[:, None]
-    forward, backward = window / ramp, 1 - (window - lags) / ramp
-    return np.sqrt(forward.clip(0, 1)), np.sqrt(backward.clip(0, 1))
+@lru_cache(maxsize=64)
+def _lag_pairs(order: int) -> tuple[Ints, Ints]:
+    """Return the smaller and the larger lag of each entry of the cross-products."""
+    lags = np.arange(order + 1)
+    return np.minimum.outer(lags, lags), np.maximum.outer(lags, lags)
+
+
+def _running_sum(values: Floats) -> Floats:
+    """Accumulate in place; along a short first axis this is far quicker than `cumsum`."""
+    for row in range(1, len(values)):
+        values[row] += values[row - 1]
+    return values
+
+
+def _to_differences(levels: Floats) -> Floats:
+    """Turn lags 0 to p of the level into: lagged differences, the last level, the difference."""
+    return np.concatenate([levels[1:-1] - levels[2:], levels[1:2], levels[:1] - levels[1:2]])
+
+
+def _dense_rows(block: Block, lags: int, weighted: bool) -> Iterator[Floats]:
+    """Yield the weighted rows themselves, with zeros for those that touch a gap."""
+    observed = ~np.isnan(block)
+    used, (first, last) = complete_windows(observed, lags + 1), ends(observed)
+    ramp = np.maximum(last - first + 1 - 2 * lags, 1)[:, None]
+    for part in piece_slices(used.shape[1], len(block) * (lags + 2)):
+        forward = backward = used[:, part] * 0.5
+        if weighted:
+            window = np.arange(part.start + 1.0, part.stop + 1) - first[:, None]
+            forward = (window / ramp).clip(0, 1) * used[:, part]
+            backward = (1 - (window - lags) / ramp).clip(0, 1) * used[:, part]
+        span = slice(part.start, part.stop + lags + 1)
+        levels = np.where(observed[:, span], block[:, span], 0.0)
+        changes = lag_windows(difference(levels), lags)
+        for weights, level, steps, sign in (
+            (np.sqrt(forward), levels[:, lags:-1], changes, 1),
+            (np.sqrt(backward), levels[:, 1 : levels.shape[1] - lags], changes[:, ::-1], -1),
+        ):
+            piece = np.empty((len(block), lags + 2, weights.shape[1]))
+            np.multiply(steps[:, 1:], weights[:, None], out=piece[:, :-2])
+            np.multiply(level, sign * weights, out=piece[:, -2])
+            np.multiply(steps[:, 0], weights, out=piece[:, -1])
+            yield piece

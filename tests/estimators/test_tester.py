@@ -88,20 +88,22 @@ def test_period_one_is_the_selector():
 
 @pytest.mark.parametrize(
     ("freq", "period"),
-    {
-        "QE": 4,
-        "QS": 4,
-        "MS": 12,
-        "ME": 12,
-        "BME": 12,
-        "W": 52,
-        "D": 7,
-        "B": 5,
-        "h": 24,
-        "YS": 1,
-        "30min": 48,
-        "min": 60,
-    }.items(),
+    list(
+        {
+            "QE": 4,
+            "QS": 4,
+            "MS": 12,
+            "ME": 12,
+            "BME": 12,
+            "W": 52,
+            "D": 7,
+            "B": 5,
+            "h": 24,
+            "YS": 1,
+            "30min": 48,
+            "min": 60,
+        }.items()
+    ),
 )
 @pytest.mark.parametrize("holes", [[], [3, 40, 41]])
 def test_period_from_dates(freq, period, holes):

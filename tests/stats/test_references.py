@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import adfuller
 
 from skroot import datasets, stats
-from tests.helpers import DATA, diff, dummies, f_ratio, lag, least_squares, trend_terms
+from tests.helpers import DATA, diff, dummies, f_ratio, integrated, lag, least_squares, trend_terms
 
 MACRO, ORDERS = datasets.load_macro(), datasets.load_electrical_equipment()
 REAL = [*MACRO.to_numpy().T, datasets.load_nile().to_numpy(), ORDERS.to_numpy()]
@@ -73,9 +73,14 @@ def test_kpss_phillips_perron_and_dfgls_agree_with_arch(trend, lags):
 
 @pytest.mark.parametrize("order", [1, 2, 4])
 @pytest.mark.parametrize("weighted", [False, True])
-def test_symmetric_estimators_agree_with_weighted_least_squares(order, weighted):
-    y, n = REAL[8], len(REAL[8])
-    y = y - (y.mean() if weighted else (y.sum() - (y[0] + y[-1]) / 2) / (n - 1))
+@pytest.mark.parametrize(
+    "series",
+    [REAL[8], REAL[8][:13], np.where(np.arange(203) == 50, np.nan, REAL[8]), integrated(3, 2000)],
+    ids=["real", "short", "gap", "ill conditioned"],
+)
+def test_symmetric_estimators_agree_with_weighted_least_squares(order, weighted, series):
+    n, ends = len(series), (series[0] + series[-1]) / 2 * (not weighted)
+    y = series - (np.nansum(series) - ends) / (np.isfinite(series).sum() - (not weighted))
 
     def weight(t):
         return np.clip((t - order) / (n - 2 * order + 2), 0, 1) if weighted else 0.5
@@ -83,11 +88,12 @@ def test_symmetric_estimators_agree_with_weighted_least_squares(order, weighted)
     forward = [np.sqrt(weight(t + 1)) * y[t - order : t + 1][::-1] for t in range(order, n)]
     backward = [np.sqrt(1 - weight(t + 2)) * y[t : t + order + 1] for t in range(n - order)]
     rows = np.array(forward + backward)
-    slopes, (rss,), *_ = np.linalg.lstsq(rows[:, 1:], rows[:, 0])
-    variance = rss / (n - 2 * order - (not weighted))
-    error = np.sqrt(variance * np.linalg.inv(rows[:, 1:].T @ rows[:, 1:]).sum())
+    steps = list(-np.diff(rows).T)
+    _, ratios, _, dof, used = least_squares(steps[0], [rows[:, 1], *steps[1:]])
+    own_dof = used.sum() / 2 - order - (not weighted)  # each window gives two rows
     test = stats.weighted_symmetric if weighted else stats.symmetric
-    assert_allclose(test(REAL[8], lags=order - 1).statistic, (slopes.sum() - 1) / error)
+    expected = ratios[0] * np.sqrt(own_dof / dof)
+    assert_allclose(test(series, lags=order - 1).statistic, expected, rtol=1e-6)
 
 
 @pytest.mark.parametrize("multiplicative", [False, True])

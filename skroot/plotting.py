@@ -130,7 +130,7 @@ class EvidenceDisplay:
     summary : DataFrame
         What a fitted differencer's `summary()` returns.
     alpha : float, optional
-        Where to draw a guide line.
+        The level of the steps that choose d, drawn as a guide line.
 
     Attributes
     ----------
@@ -145,8 +145,7 @@ class EvidenceDisplay:
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
         """Plot the summary of a fitted selector, tester or `PanelDifferencer`."""
-        settings = getattr(estimator, "differencer", None) or estimator
-        return cls(estimator.summary(), alpha=getattr(settings, "alpha", 0.05)).plot(ax)
+        return cls(estimator.summary(), alpha=estimator._report["level"]).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on the axes, or on a new figure."""
@@ -160,7 +159,7 @@ class EvidenceDisplay:
             shown = values.clip(lower=_SMALLEST_PVALUE)
             ax.scatter(shown, rows, 36 if few else 4, marker=marker, label=label, alpha=0.8)
         if tested and self.alpha:
-            ax.axvline(self.alpha, color=_GUIDE, linestyle="--", label=f"alpha = {self.alpha}")
+            ax.axvline(self.alpha, color=_GUIDE, linestyle="--", label=f"level for d: {self.alpha:g}")
         what = "p-value" if tested else "Criterion, as excess over the least"
         ax.set(xscale="log", xlabel=f"{what} (cut off at {_SMALLEST_PVALUE:g})")
         orders = "d = " + summary["order"].astype(str)

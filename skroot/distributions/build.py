@@ -11,18 +11,20 @@ from joblib import Parallel, delayed
 from skroot._types import Floats
 from skroot.distributions.lookup import entry_name
 from skroot.distributions.simulate import Null, simulate
-from skroot.distributions.surface import fit_surface, grid
+from skroot.distributions.surface import fit_surface, grid, holds_level
 
 
 def build_table(nulls: Sequence[Null], path: Path, cache: Path, n_jobs: int = 1) -> None:
     """Simulate what `cache` lacks, fit every surface, and write them to `path`."""
     cache.mkdir(parents=True, exist_ok=True)
     simulated = Parallel(n_jobs)(delayed(_simulate_grid)(null, cache) for null in nulls)
-    surfaces: dict[str, Any] = {
-        entry_name(null, statistic): fit_surface(null, grid(null), quantiles).astype(np.float32)
-        for null, statistics in zip(nulls, simulated, strict=True)
-        for statistic, quantiles in statistics.items()
-    }
+    surfaces: dict[str, Any] = {}
+    for null, statistics in zip(nulls, simulated, strict=True):
+        for statistic, quantiles in statistics.items():
+            surface = fit_surface(null, grid(null), quantiles)
+            # What no surface fits is left out, and so is simulated on first use.
+            if holds_level(null, grid(null), quantiles, surface):
+                surfaces[entry_name(null, statistic)] = surface.astype(np.float32)
     path.parent.mkdir(parents=True, exist_ok=True)
     np.savez_compressed(path, **surfaces)
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skroot._types import Bools, Floats, Ints
-from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, Null
+from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, PROBABILITIES, Null
 
 MAX_LAG_SHARE = 0.25
+_LEVEL_TOLERANCE = 0.0075
 
 
 class Cell(NamedTuple):
@@ -74,6 +75,17 @@ def fit_surface(null: Null, cells: Sequence[Cell], quantiles: Floats) -> Floats:
     weights = (np.sqrt(draws) / (tamed[:, -1] - tamed[:, 0]))[:, None]
     design = _basis(null, lengths, lags) * weights
     return np.linalg.lstsq(design, tamed * weights, rcond=None)[0].astype(float)
+
+
+def holds_level(null: Null, cells: Sequence[Cell], quantiles: Floats, surface: Floats) -> bool:
+    """Tell whether the surface's 5% points have that level in nearly all simulated cells."""
+    lengths, lags, draws = np.array(cells).T
+    fitted = np.sort(surface_quantiles(null, surface, lengths, lags), axis=1)
+    tails = np.searchsorted(PROBABILITIES, [0.045, 0.945])
+    levels = [np.interp(a[tails], b, PROBABILITIES) for a, b in zip(fitted, quantiles, strict=True)]
+    chance = 2 * np.sqrt(0.05 * 0.95 / draws)
+    misses = np.abs(levels - PROBABILITIES[tails]).max(axis=1) - chance
+    return bool(np.count_nonzero(misses > _LEVEL_TOLERANCE) < 3)
 
 
 def surface_quantiles(null: Null, surface: Floats, lengths: Ints, lags: Ints) -> Floats:

@@ -99,6 +99,7 @@ class VerdictHolder(OneToOneFeatureMixin, TransformerMixin, Versioned):
             "reasons": reasons,
             "evidence": rule.evidence(results),
             "constants": constants,
+            "level": getattr(rule.method, "alpha", None),
         }
         return plan
 

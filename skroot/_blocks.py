@@ -9,14 +9,17 @@ from numpy.typing import NDArray
 
 from skroot._types import Columns
 
-# Large enough that NumPy, not Python, takes the time; small enough to stay in cache. The cut
-# does not depend on n_jobs, so neither do the results.
-BLOCK_VALUES = 2**19
+# Large enough that NumPy, not Python, takes the time. The cut does not depend on n_jobs, so
+# neither do the results.
+BLOCK_VALUES = 2**20
+# Plain arithmetic has little Python in it, and is quickest on what fits the processor's cache.
+CACHE_VALUES = 2**17
+_FREED_AT_START = 31 * 2**20
 
 
-def column_blocks(rows: int, columns: int) -> list[slice]:
-    """Cut the columns into blocks of about equal size."""
-    count = min(max(round(rows * columns / BLOCK_VALUES), 1), columns)
+def column_blocks(rows: int, columns: int, size: int) -> list[slice]:
+    """Cut the columns into one block, or an even number, of about `size` values each."""
+    count = min(max(2 * round(rows * columns / size / 2), 1), columns)
     edges = np.linspace(0, columns, count + 1).astype(int)
     return [slice(int(edges[i]), int(edges[i + 1])) for i in range(count)]
 
@@ -32,7 +35,7 @@ def map_blocks(
 
     `values` has time in rows. A task holds its own columns and nothing of the others.
     """
-    blocks = column_blocks(*values.shape)
+    blocks = column_blocks(len(values), values.shape[1], BLOCK_VALUES)
     if len(blocks) == 1 and not verbose:
         return _run(function, values, *per_column)
     tasks = (
@@ -52,8 +55,8 @@ def join_columns(parts: Iterable[Columns]) -> Columns:
 
 def for_blocks(action: Callable[[slice], None], shape: tuple[int, ...], n_jobs: int | None) -> None:
     """Run an action that writes into shared memory on each block of columns."""
-    blocks = column_blocks(*shape)
-    if len(blocks) == 1 or n_jobs in (None, 1):
+    blocks = column_blocks(shape[0], shape[1], CACHE_VALUES)
+    if shape[0] * shape[1] <= BLOCK_VALUES or n_jobs in (None, 1):
         for part in blocks:
             action(part)
     else:
@@ -61,6 +64,9 @@ def for_blocks(action: Callable[[slice], None], shape: tuple[int, ...], n_jobs: 
 
 
 def _run(function: Callable[..., Columns], values: NDArray[Any], *extras: Any) -> Columns:
+    # Once glibc has freed an area this large, it reuses the memory of smaller temporaries instead
+    # of returning it each time; fresh pages took a third of the time. The area is never touched.
+    np.empty(_FREED_AT_START if values.size > CACHE_VALUES else 0, np.uint8)
     block = np.array(values.T, dtype=float, order="C")
     # Degenerate series come out as NaN, which callers report by name.
     with np.errstate(all="ignore"):

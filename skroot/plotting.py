@@ -159,7 +159,9 @@ class EvidenceDisplay:
             shown = values.clip(lower=_SMALLEST_PVALUE)
             ax.scatter(shown, rows, 36 if few else 4, marker=marker, label=label, alpha=0.8)
         if tested and self.alpha:
-            ax.axvline(self.alpha, color=_GUIDE, linestyle="--", label=f"level for d: {self.alpha:g}")
+            ax.axvline(
+                self.alpha, color=_GUIDE, linestyle="--", label=f"level for d: {self.alpha:g}"
+            )
         what = "p-value" if tested else "Criterion, as excess over the least"
         ax.set(xscale="log", xlabel=f"{what} (cut off at {_SMALLEST_PVALUE:g})")
         orders = "d = " + summary["order"].astype(str)

@@ -6,12 +6,14 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr
 
-from skroot._blocks import BLOCK_VALUES, join_columns
+from skroot._blocks import join_columns
 from skroot._types import Columns, Count, Floats
 
 # Quantiles are kept at evenly spaced normal scores, along which they are nearly straight.
 SCORES = np.linspace(-3.3, 3.3, 45)
 PROBABILITIES = ndtr(SCORES)
+
+_BATCH_VALUES = 2**18
 
 NO_LAGS = "none"
 FIXED_LAGS = "fixed"
@@ -52,7 +54,7 @@ class Null(Protocol):
 def simulate(null: Null, length: int, lags: int, draws: int) -> dict[str, Floats]:
     """Return the quantiles at PROBABILITIES of each statistic. The seed is the request itself."""
     rng = np.random.default_rng([zlib.crc32(f"{null.table}/{null.key}".encode()), length, lags])
-    batch = max(BLOCK_VALUES // (2 * length), 1)
+    batch = max(_BATCH_VALUES // length, 1)
     with np.errstate(all="ignore"):
         samples = join_columns(
             null.sample(rng, min(batch, draws - start), length, lags)

@@ -152,7 +152,9 @@ def _column_for_pandas(column: Any) -> Any:
 def _read_array(X: Any, allow_1d: bool) -> Table:
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(float), np.nan)
-    source = values = check_array(X, dtype=None, ensure_all_finite=False, ensure_2d=not allow_1d)
+    if not (type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind == "f"):
+        X = check_array(X, dtype=None, ensure_all_finite=False, ensure_2d=not allow_1d)
+    source = values = X
     is_1d = values.ndim == 1
     values = values.reshape(len(values), -1)
     names = range(values.shape[1])

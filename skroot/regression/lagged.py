@@ -1,13 +1,22 @@
 """The regression of a series on its own lags and on further terms, for a block at once."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.factor import Factor, factorize, piece_slices
-from skroot.regression.series import TREND_TERMS, count_true, has_missing, season_sums
+from skroot.regression.series import (
+    TREND_TERMS,
+    count_true,
+    difference,
+    has_missing,
+    running_sum,
+    season_sums,
+)
 
 # With more terms than this, one matrix product beats a dot product for each pair.
 _FEW_TERMS = 4
@@ -36,12 +45,41 @@ def whiten(series: Block, coefficients: Floats) -> Block:
     return np.einsum("mk,mkn->mn", weights, lag_windows(series, len(coefficients)))
 
 
+class _Runs:
+    """The unbroken runs of used rows, and the lags that enter and leave as one shifts by a row."""
+
+    def __init__(self, windows: Floats, used: Bools | None) -> None:
+        self._count = len(windows)
+        self.owners: Any = slice(None)
+        self.starts: Any = 0
+        self.ends: Any = -1
+        self._one_each = True
+        if used is not None:
+            padded = np.zeros((len(used), used.shape[1] + 2), bool)
+            padded[:, 1:-1] = used
+            changes = np.flatnonzero(padded[:, 1:] != padded[:, :-1])
+            series, edges = np.divmod(changes, padded.shape[1] - 1)
+            self.owners, self.starts, self.ends = series[::2], edges[::2], edges[1::2] - 1
+            self._one_each = np.array_equal(self.owners, np.arange(self._count))
+        self.gained = np.ascontiguousarray(windows[self.owners, 1:, self.starts].T)
+        self.lost = np.ascontiguousarray(windows[self.owners, :-1, self.ends].T)
+
+    def total(self, values: Floats) -> Floats:
+        """Add up, for each series, the columns that belong to its runs."""
+        if self._one_each:
+            return values
+        cells = (np.arange(len(values))[:, None] * self._count + self.owners).ravel()
+        sums = np.bincount(cells, values.ravel(), len(values) * self._count)
+        return sums.reshape(len(values), self._count).astype(float, copy=False)
+
+
 class LagRegression:
     """Least squares of `target` on deterministic terms, `terms` and its own lags.
 
     All arrays end at the same time, and may start at different times. A row is used when the
     target, its lags and every term are observed in it. With `trend` other than "n" there is one
-    mean for each of `seasons`.
+    mean for each of `seasons`. With `in_levels`, the series that is given is differenced to make
+    the target, and its last level is the first term.
 
     Attributes
     ----------
@@ -61,7 +99,11 @@ class LagRegression:
         lags: int,
         trend: str = "n",
         seasons: int = 1,
+        in_levels: bool = False,
     ) -> None:
+        incomplete = any(has_missing(values) for values in (target, *terms))
+        if in_levels:
+            target, terms = difference(target), [target[:, :-1], *terms]
         rows = min([target.shape[1] - lags, *(term.shape[1] for term in terms)])
         self.lags = lags
         self._seasons = seasons if TREND_TERMS[trend] else 0
@@ -72,7 +114,7 @@ class LagRegression:
             aligned.insert(0, np.broadcast_to(np.linspace(-1, 1, rows), (len(series), rows)))
         self.used: Bools | None = None
         self.nobs: Ints = np.full(len(series), rows)
-        if any(has_missing(values) for values in (series, *aligned[self._timed :])):
+        if incomplete:
             observed = ~np.isnan(series)
             self.used = complete_windows(observed, lags)
             for term in aligned[self._timed :]:
@@ -81,7 +123,10 @@ class LagRegression:
             aligned = [np.where(self.used, term, 0.0) for term in aligned]
             self.nobs = count_true(self.used)
         self._series, self._terms = series, aligned
+        self._in_levels = in_levels
         self._windows = lag_windows(series, lags)
+        self._target = self._windows[:, 0] if self.used is None else self._windows[:, 0] * self.used
+        self._runs = _Runs(self._windows, self.used)
         self.gram = self._cross_products()
         self._squares = np.diagonal(self.gram).T.copy()
         means = self._take_out_means() if self._seasons else 0
@@ -110,7 +155,11 @@ class LagRegression:
         gram = np.empty((size, size, len(self._series)))
         self._fill_lag_products(gram[terms:, terms:])
         for i, term in enumerate(self._terms):
-            gram[i, terms:] = gram[terms:, i] = np.vecdot(self._windows, term[:, None]).T
+            if self._in_levels and i == self._timed:
+                products = self._level_products(term, gram[terms:, terms:])
+            else:
+                products = np.vecdot(self._windows, term[:, None]).T
+            gram[i, terms:] = gram[terms:, i] = products
             if terms <= _FEW_TERMS:
                 for j in range(i + 1):
                     gram[i, j] = gram[j, i] = np.vecdot(term, self._terms[j])
@@ -121,46 +170,38 @@ class LagRegression:
 
     def _fill_lag_products(self, gram: Floats) -> None:
         """Compute one row in full; down a diagonal, only the ends of each run of rows change."""
-        target = self._windows[:, 0] if self.used is None else self._windows[:, 0] * self.used
-        gram[0] = gram[:, 0] = np.vecdot(self._windows, target[:, None]).T
-        if not self.lags:
-            return
-        owners = None
-        if self.used is None:
-            gained, lost = self._windows[:, 1:, 0].T, self._windows[:, :-1, -1].T
-        else:
-            padded = np.zeros((len(self.used), self.used.shape[1] + 2), bool)
-            padded[:, 1:-1] = self.used
-            changes = np.flatnonzero(padded[:, 1:] != padded[:, :-1])
-            series, edges = np.divmod(changes, padded.shape[1] - 1)
-            owners = series[::2]
-            gained = self._windows[owners, 1:, edges[::2]].T
-            lost = self._windows[owners, :-1, edges[1::2] - 1].T
-        gained, lost = np.ascontiguousarray(gained), np.ascontiguousarray(lost)
+        runs = self._runs
+        gram[0] = gram[:, 0] = np.vecdot(self._windows, self._target[:, None]).T
         for i in range(self.lags):
-            change = gained[i] * gained[i:] - lost[i] * lost[i:]
-            if owners is not None:
-                change = _sum_by_owner(change, owners, len(self._series))
+            change = runs.total(runs.gained[i] * runs.gained[i:] - runs.lost[i] * runs.lost[i:])
             gram[i + 1, i + 1 :] = gram[i + 1 :, i + 1] = gram[i, i:-1] + change
 
+    def _level_products(self, level: Block, lag_products: Floats) -> Floats:
+        """Step from each lag to the next: a level is the one before it plus a difference."""
+        runs, first = self._runs, np.vecdot(level, self._target)[None]
+        if not self.lags:
+            return first
+        before = level[runs.owners, runs.starts] - runs.gained[0]
+        change = runs.total(before * runs.gained - level[runs.owners, runs.ends] * runs.lost)
+        return running_sum(np.vstack([first, change + lag_products[1, 1:]]))
+
     def _take_out_means(self) -> Ints:
-        """Partial the seasonal means out of the cross-products, and count them."""
-        rows = self._windows.shape[2]
-        weights = np.ones((1, rows)) if self.used is None else self.used.astype(float)
-        counts = season_sums(weights, self._seasons)
+        """Partial the means out of the cross-products, and count them."""
         if self._seasons == 1:
-            parts = [np.vecdot(term, weights)[:, None] for term in self._terms]
-            sums = np.hstack([*parts, np.vecdot(self._windows, weights[:, None])])[:, :, None]
-        else:
-            windows = self._windows.transpose(1, 0, 2)
-            lagged = (lag if self.used is None else lag * weights for lag in windows)
-            parts = [season_sums(term, self._seasons) for term in self._terms]
-            sums = np.stack(parts + [season_sums(lag, self._seasons) for lag in lagged], axis=1)
+            ones, runs = np.ones(self._target.shape[1]), self._runs
+            totals = np.array([np.vecdot(values, ones) for values in (*self._terms, self._target)])
+            lagged = running_sum(np.vstack([totals[-1:], runs.total(runs.gained - runs.lost)]))
+            totals = np.vstack([totals[:-1], lagged])
+            means = totals / np.maximum(self.nobs, 1)
+            self.gram -= totals[:, None] * means
+            self._means = means.T[:, :, None]
+            return np.ones(len(self.nobs), np.int64)
+        used = np.ones((1, self._target.shape[1])) if self.used is None else self.used
+        counts = season_sums(used, self._seasons)
+        lags = (lag if self.used is None else lag * used for lag in self._windows.swapaxes(0, 1))
+        sums = np.stack([season_sums(x, self._seasons) for x in chain(self._terms, lags)], axis=1)
         self._means = sums / np.maximum(counts, 1)[:, None]
-        if self._seasons == 1:
-            self.gram -= sums.T[0].copy()[:, None] * self._means.T[0].copy()
-        else:
-            self.gram -= (sums @ self._means.mT).transpose(1, 2, 0)
+        self.gram -= (sums @ self._means.mT).transpose(1, 2, 0)
         return (counts > 0).sum(axis=1)
 
     def _pieces(self, series: Ints, order: list[int]) -> Iterator[Floats]:
@@ -172,10 +213,3 @@ class LagRegression:
             if self.used is not None:
                 piece *= self.used[series, None, rows]
             yield piece[:, order]
-
-
-def _sum_by_owner(values: Floats, owners: Ints, count: int) -> Floats:
-    if len(owners) == count and (owners == np.arange(count)).all():
-        return values
-    cells = (np.arange(len(values))[:, None] * count + owners).ravel()
-    return np.bincount(cells, values.ravel(), len(values) * count).reshape(-1, count).astype(float)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skroot._blocks import column_blocks, join_columns
+from skroot._blocks import BLOCK_VALUES, column_blocks, join_columns
 from skroot._types import Block, Bools, Columns, Floats, Ints
 
 TREND_TERMS = {"n": 0, "c": 1, "ct": 2}
@@ -54,7 +54,12 @@ def extremes(block: Block) -> tuple[Floats, Floats]:
 
 def mean(block: Block) -> Floats:
     """Average the observed values of each series; zero for an empty one."""
-    return zero_filled(block).sum(axis=1) / np.maximum(count_observed(block), 1)
+    ones = np.ones(block.shape[1])
+    totals = np.vecdot(block, ones)
+    if not np.isnan(totals).any():
+        return totals / max(len(ones), 1)
+    observed = ~np.isnan(block)
+    return np.vecdot(np.where(observed, block, 0.0), ones) / np.maximum(count_true(observed), 1)
 
 
 def variance(block: Block) -> Floats:
@@ -78,6 +83,13 @@ def detrend(block: Block, trend: str, weights: Floats | None = None) -> Block:
         slope = np.vecdot(zero_filled(centred), weights * time) / np.vecdot(time, weights * time)
         centred -= slope[:, None] * time
     return centred
+
+
+def running_sum(values: Floats) -> Floats:
+    """Accumulate in place; along a short first axis this is far quicker than `cumsum`."""
+    for row in range(1, len(values)):
+        values[row] += values[row - 1]
+    return values
 
 
 def season_sums(values: NDArray[Any], period: int) -> Floats:
@@ -128,7 +140,7 @@ def by_group(
 
 def in_batches(function: Callable[[Block], Columns], block: Block, growth: int) -> Columns:
     """Call a function that needs `growth` times its input's memory on a few series at a time."""
-    parts = column_blocks(block.shape[1] * growth, len(block))
+    parts = column_blocks(block.shape[1] * growth, len(block), BLOCK_VALUES)
     return join_columns(function(block[part]) for part in parts)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from skroot._types import Block, Floats, Ints
 from skroot.regression.factor import PIECE_VALUES, Factor, factorize, piece_slices
 from skroot.regression.lagged import complete_windows, lag_windows
-from skroot.regression.series import count_true, difference, ends, has_missing, pick
+from skroot.regression.series import count_true, difference, ends, has_missing, pick, running_sum
 
 
 def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, Ints]:
@@ -33,8 +33,9 @@ def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, I
     batch = max(PIECE_VALUES // (2 * (lags + 2) * length), 1)  # so that dense rows stay in cache
     for start in range(0, len(holed), batch):
         series = holed[start : start + batch]
-        products = sum(piece @ piece.mT for piece in _dense_rows(block[series], lags, weighted))
-        gram[:, :, series] = np.moveaxis(products, 0, 2)
+        gram[:, :, series] = 0
+        for piece in _dense_rows(block[series], lags, weighted):
+            gram[:, :, series] += (piece @ piece.mT).transpose(1, 2, 0)
     squares[:, holed] = np.diagonal(gram)[holed].T
     factor = factorize(gram, squares, lambda redo: _dense_rows(pick(block, redo), lags, weighted))
     return factor, nobs
@@ -47,16 +48,20 @@ def _unbroken_gram(block: Block, first: Ints, last: Ints, order: int, weighted: 
     the ends of the span. The two ends mirror each other.
     """
     length, reach = block.shape[1], np.arange(3 * order)[:, None]
-    whole = np.array([np.vecdot(block[:, h:], block[:, : length - h]) for h in range(order + 1)])
+    windows = lag_windows(block, order)
+    whole = np.ascontiguousarray(np.vecdot(windows, windows[:, :1]).T)
+    opening = block[:, :order].T.copy()  # the values that have no full window
+    for h in range(order):
+        whole[h] += np.einsum("sm,sm->m", opening[h:], opening[: order - h])
     series, edge = np.arange(len(block)), np.zeros((2 * order, order + 1, len(block)))
     for places in (np.minimum(first + reach, length - 1), np.maximum(last - reach, 0)):
-        values = block[series, places]
+        values = block.T[places[:, 0]] if len(first) == 1 else block[series, places]
         for s in range(2 * order - 1):
             edge[s + 1] += values[s] * values[s : s + order + 1]
-    once = _running_sum(edge)
+    once = running_sum(edge)
     i, j = _lag_pairs(order)
     if weighted:
-        twice, ramp = _running_sum(once.copy()), np.maximum(last - first + 3 - 2 * order, 1)
+        twice, ramp = running_sum(once.copy()), np.maximum(last - first + 3 - 2 * order, 1)
         sloping = twice[np.maximum(order - j - 1, 0), j - i] - twice[(order + i - 2).clip(0), j - i]
         sloping += (i + j - 1)[:, :, None] * whole[j - i]
         levels = whole[j - i] - once[i, j - i] + sloping / ramp
@@ -70,13 +75,6 @@ def _lag_pairs(order: int) -> tuple[Ints, Ints]:
     """Return the smaller and the larger lag of each entry of the cross-products."""
     lags = np.arange(order + 1)
     return np.minimum.outer(lags, lags), np.maximum.outer(lags, lags)
-
-
-def _running_sum(values: Floats) -> Floats:
-    """Accumulate in place; along a short first axis this is far quicker than `cumsum`."""
-    for row in range(1, len(values)):
-        values[row] += values[row - 1]
-    return values
 
 
 def _to_differences(levels: Floats) -> Floats:

@@ -126,7 +126,7 @@ class UnitRootTest(Test):
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         """Return the augmented Dickey-Fuller regression."""
-        return LagRegression(difference(block), [block[:, :-1]], lags=lags, trend=self.trend)
+        return LagRegression(block, lags=lags, trend=self.trend, in_levels=True)
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:

@@ -26,8 +26,7 @@ from skroot.stats._evaluate import auto_ceiling
 
 def pattern_regression(block: Block, lags: int, seasons: int, *controls: Block) -> LagRegression:
     """Nest a stationary series, a trend and a unit root, so that d need not be known."""
-    terms = [block[:, :-1], *controls]
-    return LagRegression(difference(block), terms, lags=lags, trend="ct", seasons=seasons)
+    return LagRegression(block, controls, lags=lags, trend="ct", seasons=seasons, in_levels=True)
 
 
 def pattern_test(block: Block, period: int) -> Columns:

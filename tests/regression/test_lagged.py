@@ -36,6 +36,14 @@ def test_a_block_agrees_with_plain_least_squares(by_qr, seed, lags, terms, trend
         assert_allclose(nested[:, series], rss)
 
 
+@given(seed=st.integers(0, 999), lags=st.integers(0, 5), missing=st.sampled_from([0, 0.03]))
+def test_the_shortcut_for_levels_changes_nothing(seed, lags, missing):
+    block = integrated(1, 90, 3, seed=seed).T.copy()
+    block[np.random.default_rng(seed).random(block.shape) < missing] = np.nan
+    plain = LagRegression(np.diff(block), [block[:, :-1]], lags=lags, trend="ct")
+    assert_allclose(LagRegression(block, lags=lags, trend="ct", in_levels=True).gram, plain.gram)
+
+
 def test_a_singular_series_is_nan_and_leaves_the_others_alone():
     block = noise(2, 50)
     term = np.vstack([np.ones(50), noise(50, seed=1)])

@@ -145,6 +145,15 @@ def polynomial(order: int, seasonal_order: int, period: int) -> Floats:
     return coefficients
 
 
+def carried(values: Floats, coefficients: Floats) -> Floats:
+    """Return what the polynomial subtracts from each row; NaN for the first rows."""
+    result = np.zeros(values.shape)
+    for lag in np.flatnonzero(coefficients)[1:]:
+        result[lag:] -= coefficients[lag] * values[:-lag]
+        result[:lag] = np.nan
+    return result
+
+
 def _in_calendar(operation: Callable[..., Floats], plan: Plan, slots: Ints, *arrays: Any) -> Floats:
     """Run an operation, with the skipped slots put in for the seasonally differenced series."""
     seasonal = np.flatnonzero(plan.seasonal_order)
@@ -175,12 +184,10 @@ def _groups(plan: Plan) -> list[tuple[int, int, Ints]]:
 
 
 def _carry(plan: Plan, values: Floats) -> Floats:
-    result = np.zeros(values.shape)
+    result = np.empty(values.shape)
     for order, seasonal_order, series in _groups(plan):
         coefficients = polynomial(order, seasonal_order, plan.period)
-        for lag in np.flatnonzero(coefficients)[1:]:
-            result[lag:, series] -= coefficients[lag] * values[:-lag, series]
-            result[:lag, series] = np.nan
+        result[:, series] = carried(values[:, series], coefficients)
     return result
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skroot._parameters import check_integer, refuse
 from skroot._types import Floats
-from skroot.frames.read import Table, column_finder, read_table
+from skroot.frames.read import Table, column_finder, read_table, rising_labels
 from skroot.regression.series import mean, zero_filled
 
 __all__ = ["DifferencingDisplay", "EvidenceDisplay", "ForecastDisplay"]
@@ -34,8 +34,8 @@ def _position(table: Table, column: Any) -> int:
     return position
 
 
-def _series(table: Table, position: int, first_row: int = 0) -> "pd.Series[float]":
-    index = table.dates.to_index() if table.dates else first_row + np.arange(len(table.values))
+def _series(table: Table, position: int) -> "pd.Series[float]":
+    index = table.dates.to_index() if table.dates else rising_labels(table.source)
     return pd.Series(table.values[:, position], index, float, table.names[position])
 
 
@@ -265,13 +265,12 @@ class ForecastDisplay:
             horizon, X, coverage=coverage, random_state=random_state
         )
         future = [
-            _series(read_table(values, allow_1d=True), position, len(table.values))
+            _series(read_table(values, allow_1d=True), position)
             for values in (estimator.forecast(horizon, X), *bounds)
         ]
         past = _series(table, position)
-        if isinstance(past.index, pd.DatetimeIndex) != isinstance(
-            future[0].index, pd.DatetimeIndex
-        ):
+        end, start = past.index[-1], future[0].index[0]
+        if isinstance(end, pd.Timestamp) != isinstance(start, pd.Timestamp) or start <= end:
             past = past.reset_index(drop=True)
             future = [series.set_axis(len(past) + np.arange(horizon)) for series in future]
         return cls(past, *future, coverage=coverage).plot(ax)

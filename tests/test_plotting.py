@@ -47,7 +47,7 @@ def test_evidence_display_has_a_row_for_each_series(model):
     assert len(many.ax_.get_yticklabels()) < 10
 
 
-@pytest.mark.parametrize("form", [lambda y: y, np.asarray])
+@pytest.mark.parametrize("form", [lambda y: y, np.asarray, lambda y: y.set_axis(range(1800, 2003))])
 def test_forecast_display(form):
     y = form(MACRO["realgdp"])
     forecaster = DifferencedForecaster().fit(None, y)

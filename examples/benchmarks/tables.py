@@ -45,7 +45,8 @@ def percentiles():
     ]
     print_table("Printed percentiles", rows)
     shown = cells if "--all" in sys.argv else cells[~cells.matched]
-    print_table("Cells", shown.drop(columns=["source", "matched"]).fillna("").to_dict("records"))
+    shown = shown.drop(columns=["source", "matched"]).astype(object).fillna("")
+    print_table("Cells", shown.to_dict("records"))
 
 
 def power():

@@ -127,12 +127,8 @@ class BaseDifferencer(VerdictHolder):
         The same kind and shape as X.
         """
         training = self._recall()
-        table, earlier, plan = (
-            self._read_matching(X, "X"),
-            self._read_history(history),
-            training.plan,
-        )
-        placed = training.place(table, earlier, differenced=True)
+        table, earlier = self._read_matching(X, "X"), self._read_history(history)
+        plan, placed = training.plan, training.place(table, earlier, differenced=True)
         if earlier is not None and len(earlier.values) < plan.reach:
             raise ValueError(f"history needs {plan.reach} rows; got {len(earlier.values)}.")
         if placed.adrift and plan.reach and table.dates and training.timeline:
@@ -148,7 +144,7 @@ class BaseDifferencer(VerdictHolder):
             if placed.at_start:
                 numbers = np.full(len(lost), -1)
                 numbers[part] = np.arange(part.stop - part.start)
-                anchors = training.anchors.renumbered(numbers).spread_over(rows)
+                anchors = training.anchors.renumbered(numbers).spread_over(rows, placed.ticks)
             levels[:, part] = invert(plan.take(part), placed.past.take(part), rows, anchors)
             lost[part] = rows.lost_in(levels[:, part]).any(axis=0)
 
@@ -196,7 +192,8 @@ class BaseDifferencer(VerdictHolder):
         -------
         self
         """
-        self._training = to_state(self._recall().extended(self._read_levels(X), self.n_jobs))
+        training = self._recall().extended(self._read_levels(X), self.fill_value, self.n_jobs)
+        self._training = to_state(training)
         return self
 
     def _difference(self, X: Any, history: Any, fill_value: float) -> tuple[Table, Floats]:
@@ -211,7 +208,12 @@ class BaseDifferencer(VerdictHolder):
         return table
 
     def _fit_table(self, table: Table) -> Floats:
-        """Decide and remember; return the transform, which remembering has to compute."""
+        steps, fallbacks = self._fit_quietly(table)
+        warn_by_cause(fallbacks, table.names)
+        return steps
+
+    def _fit_quietly(self, table: Table) -> tuple[Floats, dict[str, Ints]]:
+        """Decide and remember. Return the transform, which that computes, and the fallbacks."""
         self._check_parameters()
         timeline = Timeline.of(table.dates) if table.dates else None
         calendar = timeline.calendar if timeline else None
@@ -232,12 +234,10 @@ class BaseDifferencer(VerdictHolder):
             verbose=self.verbose,
         )
         plan = self._adopt(rule, results, period, table.names, [None])
-        if not plan.is_seasonal:
-            rows = Rows(table.values, np.arange(len(slots))[:, None])
-        training, steps = Training.learn(plan, rows, timeline, self.fill_value, self.n_jobs)
+        slots = slots if plan.is_seasonal else np.arange(len(slots))
+        training, steps = Training.learn(plan, table, slots, timeline, self.fill_value, self.n_jobs)
         self._training, self._named = to_state(training), table.named and not table.is_1d
-        warn_by_cause(rule.fallbacks(results), table.names)
-        return steps
+        return steps, rule.fallbacks(results)
 
     def _recall(self) -> Training:
         check_is_fitted(self)
@@ -274,6 +274,16 @@ class BaseDifferencer(VerdictHolder):
                 f"{name_some(expected)}. The feature names must match, in order."
             )
         return table
+
+
+def with_defaults(estimator: Any, params: dict[str, Any], **defaults: Any) -> dict[str, Any]:
+    """Add the default of each inner estimator that is None but has a parameter to be set."""
+    addressed = {name.partition("__")[0] for name in params if "__" in name}
+    return params | {
+        name: default()
+        for name, default in defaults.items()
+        if name in addressed and params.get(name, getattr(estimator, name)) is None
+    }
 
 
 def check_differencer(differencer: Any, default: type[BaseDifferencer]) -> BaseDifferencer:

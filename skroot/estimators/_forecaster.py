@@ -1,27 +1,27 @@
 """The forecaster that differences, regresses on lags, and returns levels."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from joblib import Parallel, delayed
 from sklearn.base import RegressorMixin, clone
-from sklearn.linear_model import LinearRegression
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from skroot._parameters import check_integer, check_jobs, is_number, refuse
 from skroot._types import Floats, Ints
 from skroot.differencing import Rows, on_grid
-from skroot.estimators._base import BaseDifferencer, check_differencer
+from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
 from skroot.estimators._recursion import Recursion, fit_recursion
 from skroot.estimators._state import Versioned, from_state, to_state
 from skroot.estimators._tester import SeasonalUnitRootTester
+from skroot.estimators._timeline import Timeline, is_fresh
 from skroot.exceptions import name_some, warn_by_cause, warn_fallback
 from skroot.frames.dates import Dates
 from skroot.frames.exogenous import (
     describe_target,
     read_exogenous,
-    row_numbers,
     with_shared_dates,
     write_forecast,
 )
@@ -39,6 +39,12 @@ class _Future(NamedTuple):
     slots_ahead: Ints
 
 
+def _least_squares() -> Any:
+    from sklearn.linear_model import LinearRegression  # only now, to keep `import skroot` quick
+
+    return LinearRegression()
+
+
 class DifferencedForecaster(RegressorMixin, Versioned):
     """Difference y, fit a regressor on its lags, forecast recursively, and return levels.
 
@@ -53,7 +59,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     differencer : DifferencingOrderSelector or SeasonalUnitRootTester, optional
         `SeasonalUnitRootTester()` by default.
     lags : int or "auto", default="auto"
-        Capped by the length. "auto" chooses by AIC for each series, and takes at least one.
+        Capped by the length. "auto" chooses by AIC for each series, avoids an explosive fit, and
+        takes at least one from 20 rows on.
     n_jobs : int, optional
         How many series are fitted at once.
 
@@ -105,33 +112,33 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         self.__dict__.pop("regressors_", None)
         regressor = self._checked_regressor()
         target = require_series(read_unsorted(y, allow_1d=True))
-        tables = with_shared_dates(target, read_exogenous(X, len(target.values)))
-        target, exogenous = (sort_by_dates(table, table.dates) for table in tables)
+        exogenous = read_exogenous(X, len(target.values))
+        numbers = _sorted(exogenous).numbers or target.numbers
+        tables = with_shared_dates(target, exogenous)
+        target, exogenous = map(_sorted, tables)
         differencer = clone(check_differencer(self.differencer, SeasonalUnitRootTester))
         differencer._check_features(target, reset=True)
-        differencer._fit_table(target)
+        _, fallbacks = differencer._fit_quietly(target)
         training = differencer._recall()
         plan, slots = training.plan, training.slots_from_start(len(target.values))[:, None]
-        adjusted = target.values - plan.seasonal_part(slots)
+        rows = Rows(np.hstack([target.values, exogenous.values], dtype=float), slots)
+        shared = list(range(len(plan.order), rows.values.shape[1]))
 
         def task(series: int) -> Any:
-            own = np.column_stack([adjusted[:, series], exogenous.values]).astype(float)
-            own = on_grid(Rows(own, slots)) if plan.seasonal_order[series] else own
-            orders = (int(plan.order[series]), int(plan.seasonal_order[series]), plan.period)
-            return delayed(fit_recursion)(regressor, own[:, 0], own[:, 1:], orders, self.lags)
+            own = rows.take([series, *shared])
+            return delayed(fit_recursion)(regressor, own, plan.take([series]), self.lags)
 
         fitted = Parallel(self.n_jobs)(task(series) for series in range(len(plan.order)))
         regressors, recursions, too_short = zip(*fitted, strict=True)
-        numbers = row_numbers(X)
         self.differencer_, self.n_features_in_ = differencer, len(exogenous.names)
         self._exogenous_names = list(exogenous.names) if exogenous.named else None
-        self._next_number = None if numbers is None else int(numbers[-1]) + 1
+        self._numbering = to_state(Timeline.of(numbers)) if numbers else None
         self._target = describe_target(target)
         self._recursions = [to_state(recursion) for recursion in recursions]
         self.lags_ = np.array([recursion.lags for recursion in recursions])
         self.regressors_ = list(regressors)
         cause = "too few complete rows for the regressor, so the mean difference is forecast"
-        warn_by_cause({cause: np.flatnonzero(too_short)}, target.names)
+        warn_by_cause(fallbacks | {cause: np.flatnonzero(too_short)}, target.names)
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -152,7 +159,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
                 "predict needs the rows to forecast. Without any, use forecast(horizon)."
             )
         future = self._read_future(X, None)
-        values = in_callers_order(future.table, self._point_forecast(future))
+        values = in_callers_order(future.table.order, self._point_forecast(future))
         return values[:, 0] if self._target["is_1d"] else values
 
     def forecast(self, horizon: int, X: Any = None) -> Any:
@@ -204,6 +211,11 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         lower, upper = np.stack(bounds, axis=2)
         return self._write(future, lower), self._write(future, upper)
 
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters; those of the default regressor and differencer can be set too."""
+        defaults = {"regressor": _least_squares, "differencer": SeasonalUnitRootTester}
+        return super().set_params(**with_defaults(self, params, **defaults))
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "regressors_")
 
@@ -215,7 +227,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     def _checked_regressor(self) -> Any:
         check_integer("lags", self.lags, also=("auto",))
         check_jobs(self.n_jobs)
-        regressor = LinearRegression() if self.regressor is None else self.regressor
+        regressor = _least_squares() if self.regressor is None else self.regressor
         if not (hasattr(regressor, "fit") and hasattr(regressor, "predict")):
             refuse("regressor", "None or an estimator with fit and predict", regressor)
         return regressor
@@ -224,22 +236,31 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         check_is_fitted(self)
         if horizon is not None:
             check_integer("horizon", horizon, 1)
-        table = read_exogenous(X, horizon or 0)
-        table = sort_by_dates(table, table.dates)
+        table = _sorted(read_exogenous(X, horizon or 0))
         self._check_exogenous(table, horizon)
-        training, ahead = self.differencer_._recall(), np.arange(len(table.values))
-        timeline, dates, numbers = training.timeline, table.dates, row_numbers(X)
-        if timeline is None or dates is None:
-            if numbers is not None and self._next_number is not None:
-                ahead = ahead + max(numbers[0] - self._next_number, 0)
-            return _Future(table, ahead, ahead)
-        timeline.calendar.check(dates)
-        if not timeline.is_after(dates):
+        training, count = self.differencer_._recall(), len(table.values)
+        timeline, times = training.timeline, table.dates
+        if times and times.counted and not (timeline and timeline.calendar.unit == "count"):
+            timeline = None
+        if timeline is None or times is None:
+            timeline = from_state(Timeline, self._numbering) if self._numbering else None
+            times = table.numbers
+            table = replace(table, dates=None) if table.dates and table.dates.counted else table
+            # A new table counts from 0 again, unless it is the training table itself.
+            repeated = horizon is None and count == training.count
+            if timeline and times and is_fresh(times) and not (repeated and timeline.starts(times)):
+                times = None
+        if timeline is None or times is None:
+            return _Future(table, np.arange(count), np.arange(count))
+        timeline.calendar.check(times)
+        if not timeline.is_after(times):
             raise ValueError(
-                f"X begins at {dates.show(0)}, but only rows after the training data, which end at "
-                f"{timeline.last_date()}, can be forecast."
+                f"X begins at {times.show(0)}, but only rows after the training data, which end at "
+                f"{timeline.last_date()}, can be forecast. Those right after them are "
+                "forecast(horizon, X), with no dates or with an index from 0."
             )
-        return _Future(table, *timeline.steps_ahead(dates))
+        seasonal = training.plan.is_seasonal
+        return _Future(table, *timeline.steps_ahead(times, training.count, seasonal=seasonal))
 
     def _check_exogenous(self, table: Table, horizon: int | None) -> None:
         if horizon is not None and len(table.values) != horizon:
@@ -269,15 +290,22 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         training = self.differencer_._recall()
         plan = training.plan.take([series])
         ahead = future.slots_ahead if plan.seasonal_order[0] else future.rows_ahead
-        exogenous = on_grid(Rows(future.table.values, ahead[:, None])).astype(float)
         recursion = from_state(Recursion, self._recursions[series])
+        slots = training.next_slot + future.slots_ahead
+        exogenous = recursion.without_pattern(future.table.values, slots)
+        exogenous = on_grid(Rows(exogenous, ahead[:, None]))
         levels = recursion.run(self.regressors_[series], exogenous, rng, paths)[ahead]
-        return levels + plan.seasonal_part(training.next_slot + future.slots_ahead[:, None])
+        return levels + plan.seasonal_part(slots[:, None])
 
     def _write(self, future: _Future, values: Floats) -> Any:
-        timeline = self.differencer_._recall().timeline
+        training = self.differencer_._recall()
         dates: Dates | None = future.table.dates
-        if dates is None and timeline:
-            dates = timeline.calendar.following(timeline.recent, future.slots_ahead[-1] + 1)
-            dates = dates.take(future.slots_ahead)
-        return write_forecast(self._target, values, dates)
+        if dates is None and training.timeline and training.count > 1:
+            dates = training.timeline.following(future.slots_ahead[-1] + 1).take(future.slots_ahead)
+        rows = in_callers_order(future.table.order, np.arange(len(values)))
+        dates = dates.take(rows) if dates else None
+        return write_forecast(self._target, values[rows], future.rows_ahead[rows], dates)
+
+
+def _sorted(table: Table) -> Table:
+    return sort_by_dates(table, table.dates)

@@ -1,5 +1,6 @@
 """The few training values that a fitted estimator keeps, so that it can place and invert rows."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,9 +19,13 @@ _TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Anchors:
-    """The training levels that their differences do not determine: at the start and after gaps."""
+    """The training levels that their differences do not determine: at the start and after gaps.
+
+    Each is found again by its tick if the rows have dates, and else by its slot.
+    """
 
     slots: Ints
+    ticks: Ints
     series: Ints
     levels: Floats
 
@@ -33,19 +38,20 @@ class Anchors:
         """Give series i the number `series[i]`, and drop it if that is negative."""
         numbers = series[self.series]
         kept = numbers >= 0
-        return Anchors(self.slots[kept], numbers[kept], self.levels[kept])
+        return Anchors(self.slots[kept], self.ticks[kept], numbers[kept], self.levels[kept])
 
-    def spread_over(self, rows: Rows) -> Floats:
+    def spread_over(self, rows: Rows, ticks: Ints | None) -> Floats:
         """Return the anchors at their places among the rows, with NaN elsewhere."""
-        count, width = rows.slots.shape
-        # One sorted key for all series, so that a single search finds every place.
-        stride = max(rows.slots.max(), self.slots.max(initial=0)) - min(rows.slots.min(), 0) + 1
-        keys = (rows.slots + stride * np.arange(width)).T.ravel()
-        wanted = self.slots + stride * self.series * (width > 1)
-        places = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
-        found = keys[places] == wanted
+        keys, wanted = (rows.slots, self.slots) if ticks is None else (ticks, self.ticks)
+        keys, last = np.broadcast_to(keys, rows.values.shape), len(keys) - 1
+        # A binary search of each anchor in its own column.
+        places = np.zeros(len(wanted), np.int64)
+        for bit in reversed(range(last.bit_length())):
+            tried = np.minimum(places + 2**bit, last)
+            places = np.where(keys[tried, self.series] <= wanted, tried, places)
+        found = keys[places, self.series] == wanted
         spread = np.full(rows.values.shape, np.nan)
-        spread[places[found] % count, self.series[found]] = self.levels[found]
+        spread[places[found], self.series[found]] = self.levels[found]
         return spread
 
 
@@ -55,12 +61,15 @@ def difference_all(
     levels: Rows,
     fill_value: float,
     n_jobs: int | None,
-    *,
-    keep: bool = True,
+    ticks: Ints | None = None,
 ) -> tuple[Floats, Anchors]:
-    """Difference block by block. Return the result (empty unless `keep`), and its anchors."""
+    """Difference block by block, and note the anchors. `ticks` is laid out like the slots."""
     shape = levels.values.shape
-    result = np.empty_like(levels.values, float, shape=shape if keep else (0, 0), subok=False)
+    result = np.empty_like(levels.values, float, subok=False)
+    keys = [
+        np.broadcast_to(key, shape)
+        for key in (levels.slots, levels.slots if ticks is None else ticks)
+    ]
     found: dict[int, Anchors] = {}
 
     def work(part: slice) -> None:
@@ -70,10 +79,9 @@ def difference_all(
         searched = steps if np.isnan(steps[plan.reach :].sum()) else steps[: plan.reach]
         rows, series = np.nonzero(own.lost_in(searched))
         steps[rows, series] = fill_value
-        slots = np.broadcast_to(own.slots, steps.shape)[rows, series]
-        found[part.start] = Anchors(slots, series + part.start, own.values[rows, series] * 1.0)
-        if keep:
-            result[:, part] = steps
+        known, series = own.values[rows, series].astype(float), series + part.start
+        found[part.start] = Anchors(keys[0][rows, series], keys[1][rows, series], series, known)
+        result[:, part] = steps
 
     for_blocks(work, shape, n_jobs)
     return result, Anchors.join([found[start] for start in sorted(found)])
@@ -85,6 +93,7 @@ class Signature:
 
     rows: Ints
     values: Floats
+    length: int
 
     @classmethod
     def of(cls, values: Any, reach: int) -> "Signature":
@@ -96,9 +105,16 @@ class Signature:
                 rows = np.union1d(rows, np.arange(change, len(values))[:_SIGNATURE_ROWS])
                 break
             change += 1
-        return cls(rows, values[rows].astype(float))
+        return cls(rows, values[rows].astype(float), len(values))
 
-    def opens(self, values: Any, trained_rows: int) -> bool:
+    def opens_without(self, count: int, values: Any) -> bool:
+        """Tell whether `values` clearly begin as the training data did after `count` rows."""
+        kept = self.rows >= count
+        if not count or min(len(values), kept.sum()) < _SIGNATURE_ROWS:
+            return False
+        return Signature(self.rows[kept] - count, self.values[kept], sys.maxsize).opens(values)
+
+    def opens(self, values: Any) -> bool:
         """Tell whether `values` begin as the training data did, and not by mere coincidence."""
         reached = self.rows < len(values)
         mine, theirs = self.values[reached], values[self.rows[reached]]
@@ -116,4 +132,4 @@ class Signature:
         peculiar = (high - low > floor) & (np.abs(mine - np.rint(mine)) > 0).any(axis=0)
         if (varies | marked | peculiar).any():
             return True
-        return len(values) == trained_rows or (len(values) > trained_rows and bool(np.any(mine)))
+        return len(values) == self.length or (len(values) > self.length and bool(np.any(mine)))

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from skroot._blocks import join_columns, map_blocks
 from skroot._types import Floats, Ints
 from skroot.differencing import Rows, carry, invert, on_grid
-from skroot.estimators._base import BaseDifferencer, check_differencer
+from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
 from skroot.estimators._memory import difference_all
 from skroot.estimators._panel_placement import PanelTraining, calendar_slots
 from skroot.estimators._selector import DifferencingOrderSelector
@@ -127,7 +127,9 @@ class PanelDifferencer(VerdictHolder):
         """
         training, table = self._recall(), self._read(X, renamed=True)
         result, lost = np.empty(table.values.shape), np.zeros(len(self.order_), bool)
-        for placed in training.place(table, self._read_history(history)):
+        if earlier := self._read_history(history):
+            training.require_enough(earlier)
+        for placed in training.place(table, earlier):
             if (adrift := placed.adrift & (placed.plan.needs > 0)).any():
                 names = name_some(self._report["labels"][i] for i in placed.series[adrift])
                 raise ValueError(
@@ -136,7 +138,7 @@ class PanelDifferencer(VerdictHolder):
                 )
             numbers = np.full(len(lost), -1)
             numbers[placed.series[placed.at_start]] = np.flatnonzero(placed.at_start)
-            anchors = training.anchors.renumbered(numbers).spread_over(placed.rows)
+            anchors = training.anchors.renumbered(numbers).spread_over(placed.rows, placed.ticks)
             levels = invert(placed.plan, placed.past, placed.rows, anchors)
             lost[placed.series] = placed.rows.lost_in(levels).any(axis=0)
             placed.batch.put(levels, result)
@@ -170,6 +172,11 @@ class PanelDifferencer(VerdictHolder):
         """Move the ends of the ids in X forward, without testing again."""
         self._training = to_state(self._recall().extended(self._read(X), **self._settings)[0])
         return self
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters; those of the default differencer can be set too."""
+        defaults = {"differencer": DifferencingOrderSelector}
+        return super().set_params(**with_defaults(self, params, **defaults))
 
     def _fit(self, X: Any) -> tuple[LongTable, Floats]:
         self._forget()

@@ -10,7 +10,7 @@ from skroot._types import Bools, Floats, Ints
 from skroot.differencing import Plan, Rows, join, unknown_before
 from skroot.estimators._memory import Anchors, difference_all
 from skroot.estimators._timeline import follows
-from skroot.exceptions import name_some
+from skroot.exceptions import name_some, warn_by_cause
 from skroot.frames.calendar import Calendar
 from skroot.frames.long import Batch, LongTable, find_ids
 
@@ -23,6 +23,7 @@ class PlacedBatch(NamedTuple):
     plan: Plan
     past: Rows
     rows: Rows
+    ticks: Ints
     at_start: Bools
     adrift: Bools
 
@@ -61,22 +62,27 @@ class PanelTraining:
         else:
             steps[ends] = 0
             longest = np.maximum.reduceat(steps, table.starts)
+            if calendar.holidays:  # which are shared, whether or not an id has seen one
+                longest[:] = np.quantile(longest, 0.75, method="higher").clip(longest)
         longest = np.where(table.counts > 1, longest, calendar.step)
         count, none = len(plan.order), np.zeros(0, np.int64)
         tail = unknown_before(Rows(np.empty((1, count)), np.zeros((1, count), int)), plan.reach)
-        anchors = Anchors(none, none, np.zeros(0))
+        anchors = Anchors(none, none, none, np.zeros(0))
         return cls(table.ids, plan, calendar, first, first - 1, longest, 0 * first, tail, anchors)
 
     def place(self, table: LongTable, history: LongTable | None) -> Iterator[PlacedBatch]:
         """Find the predecessors and the seasons of each id's rows."""
         numbers = self._numbers(table)
+        first, steps = table.dates.ticks[table.starts], self.longest_step[numbers]
         known, told = self, np.zeros(len(numbers), bool)
         if history is not None:
             known = self._ending_with(history)
             told = np.isin(numbers, self._numbers(history))
-        first = table.dates.ticks[table.starts]
+            astray = told & ~follows(self.calendar, known.last[numbers], steps, first)
+            cause = "history does not end at the time just before X begins, as it should"
+            warn_by_cause({cause: np.flatnonzero(astray)}, table.ids, "Id")
         at_start = (first == self.first[numbers]) & ~told
-        next_after = follows(self.calendar, self.last[numbers], self.longest_step[numbers], first)
+        next_after = follows(self.calendar, self.last[numbers], steps, first)
         after = told | (next_after & ~at_start)
         slots = self._calendar_slots(table, numbers)
         if slots is None and len(self.plan.pattern) and not (at_start | after).all():
@@ -87,7 +93,7 @@ class PanelTraining:
             )
         for batch in table.batches():
             series = batch.series(numbers)
-            wide_slots = batch.widen_slots(slots, np.where(after, known.next_slot[numbers], 0))
+            wide_slots = batch.widen_slots(slots, np.where(at_start, 0, known.next_slot[numbers]))
             rows = Rows(batch.widen(table.values), wide_slots)
             tail, blank = known.tail.take(series), unknown_before(rows, self.plan.reach)
             joined = batch.each_series(after)
@@ -96,11 +102,13 @@ class PanelTraining:
                 np.where(joined, tail.values, np.nan), np.where(ordered, tail.slots, blank.slots)
             )
             starting = batch.each_series(at_start)
-            plan = self.plan.take(series)
-            yield PlacedBatch(batch, series, plan, past, rows, starting, ~(starting | joined))
+            plan, ticks = self.plan.take(series), batch.widen_slots(table.dates.ticks, first)
+            yield PlacedBatch(
+                batch, series, plan, past, rows, ticks, starting, ~(starting | joined)
+            )
 
     def extended(
-        self, table: LongTable, fill_value: float, n_jobs: int | None
+        self, table: LongTable, fill_value: float, n_jobs: int | None, *, bridge: bool = True
     ) -> tuple["PanelTraining", Floats]:
         """Move each id's end forward; return the transform of the new rows too."""
         numbers = self._numbers(table)
@@ -117,12 +125,21 @@ class PanelTraining:
         kept, anchors = np.arange(len(self.plan.order)), []
         result = np.empty(table.values.shape)
         for placed in self.place(table, None):
-            steps, new = difference_all(placed.plan, placed.past, placed.rows, fill_value, n_jobs)
+            past = placed.past
+            if (
+                bridge and placed.adrift.any()
+            ):  # a season's last value outlives a gap in the calendar
+                old = self.tail.take(placed.series)
+                bridged = placed.adrift & (placed.rows.slots[0] > old.slots[-1:] + 1).all(axis=0)
+                past = Rows(*(np.where(bridged, *pair) for pair in zip(old, past, strict=True)))
+            steps, new = difference_all(
+                placed.plan, past, placed.rows, fill_value, n_jobs, placed.ticks
+            )
             placed.batch.put(steps, result)
             anchors.append(new.renumbered(placed.series))
             kept[placed.series[placed.at_start]] = -1
             counts = placed.batch.each_series(table.counts)
-            own = _last_rows(placed.past, placed.rows, counts)
+            own = _last_rows(past, placed.rows, counts)
             tail.values[:, placed.series], tail.slots[:, placed.series] = own
             last_slots = placed.rows.slots[counts - 1, np.arange(len(counts))]
             next_slot[placed.series // placed.batch.width] = last_slots + 1
@@ -133,7 +150,16 @@ class PanelTraining:
         """Return the state as if each id of the history had been trained on it alone."""
         forgetful = replace(self, last=np.full_like(self.last, np.iinfo(np.int64).min // 4))
         blank = replace(forgetful, longest_step=0 * self.longest_step)
-        return blank.extended(history, 0.0, None)[0]
+        return blank.extended(history, 0.0, None, bridge=False)[0]
+
+    def require_enough(self, history: LongTable) -> None:
+        """Refuse a history that is too short to invert from."""
+        needs = self.plan.needs.reshape(len(self.ids), -1).max(axis=1)[self._numbers(history)]
+        if (short := history.counts < needs).any():
+            raise ValueError(
+                f"history needs up to {needs[short].max()} rows of id "
+                f"{name_some(np.array(history.ids, object)[short])}, and has fewer."
+            )
 
     def _numbers(self, table: LongTable) -> Ints:
         self.calendar.check(table.dates)

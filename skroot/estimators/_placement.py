@@ -8,7 +8,9 @@ import numpy as np
 from skroot._types import Floats, Ints
 from skroot.differencing import Plan, Rows, join, unknown_before
 from skroot.estimators._memory import Anchors, Signature, difference_all
-from skroot.estimators._timeline import Timeline
+from skroot.estimators._timeline import Timeline, is_fresh
+from skroot.exceptions import warn_fallback
+from skroot.frames.dates import Dates
 from skroot.frames.read import Table
 
 
@@ -17,6 +19,7 @@ class Placed(NamedTuple):
 
     past: Rows
     rows: Rows
+    ticks: Ints | None = None
     at_start: bool = False
     adrift: bool = False
 
@@ -35,6 +38,8 @@ class Training:
         The last rows, as many as the differences reach back.
     levels, differences : Signature
         The opening of the data and of their transform.
+    timeline, numbering : Timeline or None
+        The dates; and without any, an integer index. That places nothing, but can raise a doubt.
     """
 
     plan: Plan
@@ -45,22 +50,26 @@ class Training:
     levels: Signature
     differences: Signature
     timeline: Timeline | None
+    numbering: Timeline | None
 
     @classmethod
     def learn(
         cls,
         plan: Plan,
-        rows: Rows,
+        table: Table,
+        slots: Ints,
         timeline: Timeline | None,
         fill_value: float,
         n_jobs: int | None,
     ) -> tuple["Training", Floats]:
         """Remember the training rows; return their transform too."""
+        rows, numbers = Rows(table.values, slots[:, None]), table.numbers
         past = unknown_before(rows, plan.reach)
-        steps, anchors = difference_all(plan, past, rows, fill_value, n_jobs)
+        steps, anchors = difference_all(plan, past, rows, fill_value, n_jobs, _ticks(table))
         signatures = Signature.of(rows.values, 0), Signature.of(steps, plan.reach)
-        skipped, tail = _skipped(rows.slots[:, 0], 0), rows.last(plan.reach)
-        return cls(plan, len(steps), skipped, tail, anchors, *signatures, timeline), steps
+        ends = _skipped(slots, 0), rows.last(plan.reach), anchors
+        numbering = Timeline.of(numbers) if numbers else None
+        return cls(plan, len(steps), *ends, *signatures, timeline, numbering), steps
 
     @property
     def next_slot(self) -> int:
@@ -77,8 +86,10 @@ class Training:
             follows = self.timeline.continues(table.dates)
         else:
             signature = self.differences if differenced else self.levels
-            at_start = signature.opens(table.values, self.count)
+            at_start = signature.opens(table.values)
             follows = not at_start
+            if follows:
+                self._warn_of_doubt(table, signature)
         count = len(table.values)
         if slots is None:
             if not (at_start or follows):
@@ -86,39 +97,74 @@ class Training:
             slots = self.slots_from_start(count) if at_start else self.next_slot + np.arange(count)
         rows = Rows(table.values, slots[:, None])
         past = self.tail if follows else unknown_before(rows, self.plan.reach)
-        return Placed(past, rows, at_start, adrift=not (at_start or follows))
+        ticks = _ticks(table) if self.timeline else None
+        return Placed(past, rows, ticks, at_start, adrift=not (at_start or follows))
 
-    def extended(self, table: Table, n_jobs: int | None) -> "Training":
+    def extended(self, table: Table, fill_value: float, n_jobs: int | None) -> "Training":
         """Move the end forward over new rows, or over a table that repeats the old ones first."""
-        placed, timeline, known = self.place(table, None), self.timeline, self
-        if placed.at_start and len(table.values) >= self.count:
-            nothing = self.anchors.renumbered(np.full(len(self.plan.order), -1))
-            known = replace(self, count=0, skipped=self.skipped[:0], anchors=nothing)
-        elif timeline and table.dates and not timeline.is_after(table.dates):
+        placed, timeline, count = self.place(table, None), self.timeline, len(table.values)
+        if placed.at_start and count >= self.count:
+            return self._relearned(table, placed.rows, fill_value, n_jobs)
+        if timeline and table.dates and not timeline.is_after(table.dates):
             raise ValueError(
                 f"update needs the rows after {timeline.last_date()}, or all rows from the start; "
                 f"these begin at {table.dates.show(0)}."
             )
-        else:
-            # Without dates, new rows may begin like the training data by chance.
-            placed = self._following(table) if placed.at_start else placed
         past, rows = placed.past, placed.rows
+        if placed.at_start:  # without dates, new rows may begin like the training data by chance
+            past, rows = self.tail, Rows(table.values, self.next_slot + np.arange(count)[:, None])
+        elif rows.slots[0, 0] > self.next_slot:  # a season's last value outlives a gap
+            past = self.tail
         if timeline:
-            upcoming = table.dates or timeline.calendar.following(timeline.recent, len(rows.values))
-            timeline = timeline.extended(upcoming)
-        _, anchors = difference_all(self.plan, past, rows, 0.0, n_jobs, keep=False)
+            table = replace(table, dates=table.dates or timeline.following(count))
+        _, anchors = difference_all(self.plan, past, rows, fill_value, n_jobs, _ticks(table))
         return replace(
             self,
-            count=known.count + len(rows.values),
-            skipped=np.concatenate([known.skipped, _skipped(rows.slots[:, 0], known.next_slot)]),
+            count=self.count + count,
+            skipped=np.concatenate([self.skipped, _skipped(rows.slots[:, 0], self.next_slot)]),
             tail=join(past, rows).last(self.plan.reach),
-            anchors=Anchors.join([known.anchors, anchors]),
-            timeline=timeline,
+            anchors=Anchors.join([self.anchors, anchors]),
+            timeline=timeline.extended(table.dates) if timeline and table.dates else None,
+            numbering=self._numbering_after(table),
         )
 
-    def _following(self, table: Table) -> Placed:
-        slots = self.next_slot + np.arange(len(table.values))
-        return Placed(self.tail, Rows(table.values, slots[:, None]))
+    def _relearned(
+        self, table: Table, rows: Rows, fill_value: float, n_jobs: int | None
+    ) -> "Training":
+        timeline, known = self.timeline, self
+        if timeline is None or table.dates:
+            timeline = timeline.extended(table.dates) if timeline and table.dates else None
+            return self.learn(self.plan, table, rows.slots[:, 0], timeline, fill_value, n_jobs)[0]
+        # The earlier rows have lost their dates, so what is known by date must stay.
+        if len(table.values) > self.count:
+            rest = replace(table, values=table.values[self.count :], source=None)
+            known = self.extended(rest, fill_value, n_jobs)
+        return replace(known, tail=rows.last(self.plan.reach))
+
+    def _numbering_after(self, table: Table) -> Timeline | None:
+        if self.numbering is None:
+            return None
+        numbers = table.numbers
+        if not (numbers and self.numbering.is_after(numbers)):
+            numbers = self.numbering.following(len(table.values))
+        return self.numbering.extended(numbers)
+
+    def _warn_of_doubt(self, table: Table, signature: Signature) -> None:
+        """Warn of signs that rows which are taken to follow the training data do not."""
+        numbering, numbers, sign = self.numbering, table.numbers, ""
+        if not (self.plan.reach or self.plan.is_seasonal):
+            return
+        if signature.opens_without(self.plan.reach, table.values):
+            sign = f"it begins like the training data without their first {self.plan.reach} rows"
+        elif numbering and numbers and not (is_fresh(numbers) or numbering.continues(numbers)):
+            sign = (
+                f"its index begins at {numbers.show(0)}, and theirs ends at {numbering.last_date()}"
+            )
+        if sign:
+            warn_fallback(
+                f"X has no dates and is taken to follow the training data, but {sign}. "
+                "If it lies elsewhere, pass the levels just before it as history=."
+            )
 
     def _calendar_slots(self, table: Table) -> Ints | None:
         """Return the slots that the dates give, if they give any and seasons matter."""
@@ -134,11 +180,16 @@ class Training:
 
     def _after_history(self, table: Table, slots: Ints | None, history: Table) -> Placed:
         earlier, count = self._calendar_slots(history), len(history.values)
+        if table.dates and history.dates and not self._leads_up(history.dates, table.dates):
+            warn_fallback(
+                f"history ends at {history.dates.show(-1)} and X begins at {table.dates.show(0)}, "
+                "which is not the next date. history should hold the levels just before X."
+            )
         if slots is not None and (earlier is None or earlier[-1] >= slots[0]):
             earlier = slots[0] + np.arange(-count, 0)
         if earlier is None:
             dated_start = self.timeline and history.dates and self.timeline.starts(history.dates)
-            if dated_start or self.levels.opens(history.values, self.count):
+            if dated_start or self.levels.opens(history.values):
                 earlier = self.slots_from_start(count)
             else:
                 self._require_no_pattern()
@@ -148,12 +199,21 @@ class Training:
         past = Rows(history.values, earlier[:, None]).last(self.plan.reach)
         return Placed(past, Rows(table.values, slots[:, None]))
 
+    def _leads_up(self, earlier: Dates, later: Dates) -> bool:
+        if self.timeline:
+            return self.timeline.continues(later, earlier)
+        return bool(earlier.ticks[-1] < later.ticks[0])
+
     def _require_no_pattern(self) -> None:
         if len(self.plan.pattern):
             raise ValueError(
                 "A fixed pattern is subtracted, but the season of these rows is unknown. Give "
                 "dates on a regular calendar, or a history= that runs from the training start."
             )
+
+
+def _ticks(table: Table) -> Ints | None:
+    return table.dates.ticks[:, None] if table.dates else None
 
 
 def _skipped(slots: Ints, start: int) -> Ints:

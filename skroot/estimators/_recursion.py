@@ -5,20 +5,22 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.dummy import DummyRegressor
-from sklearn.model_selection import KFold, cross_val_predict
 
-from skroot._types import Floats
-from skroot.differencing import polynomial
+from skroot._types import Floats, Ints
+from skroot.differencing import Plan, Rows, carried, on_grid, polynomial
 from skroot.regression.lagged import LagRegression, complete_windows, lag_windows
 from skroot.regression.selection import choose_lags
 from skroot.stats._evaluate import auto_ceiling
+from skroot.stats._pattern import fit_pattern
 
 _MIN_ROWS = 4
 _ROWS_TO_CROSS_VALIDATE = 30
 _RESIDUALS_KEPT = 2000
 # Beyond this period, a full cycle of lags costs more than it gives.
 _LONGEST_CYCLE_OF_LAGS = 60
+_ROWS_FOR_A_SURE_LAG = 20
+# A fit with a larger root owes it to chance, and its forecast runs away.
+_LARGEST_ROOT = 1.05
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class Recursion:
     levels : ndarray
         From the last stretch that was complete to the end, without any fixed pattern.
     exogenous : ndarray of shape (len(levels), columns)
+    pattern : ndarray of shape (period, columns), or (0, columns)
+        The exogenous columns' own cycle, if the series' was subtracted. Whatever they add to the
+        series' cycle went with it, so theirs must go too.
     residuals : ndarray
     """
 
@@ -40,7 +45,12 @@ class Recursion:
     lags: int
     levels: Floats
     exogenous: Floats
+    pattern: Floats
     residuals: Floats
+
+    def without_pattern(self, exogenous: Any, slots: Ints) -> Floats:
+        """Prepare exogenous rows as those of training were."""
+        return _subtract_cycle(exogenous, self.pattern, slots)
 
     def run(self, regressor: Any, exogenous: Floats, rng: Any = None, paths: int = 1) -> Floats:
         """Forecast one level for each row of `exogenous`, in shape (rows, paths).
@@ -64,21 +74,25 @@ class Recursion:
         return levels[len(self.levels) :]
 
 
-def fit_recursion(
-    regressor: Any, levels: Floats, exogenous: Floats, orders: tuple[int, int, int], lags: Any
-) -> tuple[Any, Recursion, bool]:
-    """Fit a clone of the regressor. The flag tells if too few rows left only a mean to fit."""
-    coefficients = polynomial(*orders)
-    steps = _difference(levels[:, None], coefficients)[:, 0]
+def fit_recursion(regressor: Any, rows: Rows, plan: Plan, lags: Any) -> tuple[Any, Recursion, bool]:
+    """Fit a clone of the regressor to the first column; the others are exogenous.
+
+    The flag tells if too few rows left only a mean to fit.
+    """
+    coefficients = polynomial(int(plan.order[0]), int(plan.seasonal_order[0]), plan.period)
+    levels, exogenous, pattern = _adjusted(rows, plan)
+    steps = _difference(levels, coefficients)
     observed = steps[~np.isnan(steps)]
-    count = _auto_lags(steps, orders[2]) if isinstance(lags, str) else int(lags)
-    count = min(count, max(len(observed) - _MIN_ROWS, 0) // 2)
+    wanted = _auto_lags(steps, plan.period) if isinstance(lags, str) else int(lags)
+    count = min(wanted, max(len(observed) - _MIN_ROWS, 0) // 2)
     windows = lag_windows(steps[None], count)[0].T
-    rows = np.hstack([windows, _with_differences(exogenous, coefficients)[count:]])
-    rows = rows[~np.isnan(rows).any(axis=1)]
-    features, target = rows[:, 1:], rows[:, 0]
-    too_short = len(rows) < _MIN_ROWS or (not features.size and lags != 0)
+    design = np.hstack([windows, _with_differences(exogenous, coefficients)[count:]])
+    design = design[~np.isnan(design).any(axis=1)]
+    features, target = design[:, 1:], design[:, 0]
+    too_short = len(design) < _MIN_ROWS or (not features.size and wanted > 0)
     if too_short or not features.size:
+        from sklearn.dummy import DummyRegressor  # only now, to keep `import skroot` quick
+
         count, residuals = 0, observed if len(observed) else np.zeros(1)
         regressor = DummyRegressor().fit(residuals[:, None], residuals)
     else:
@@ -87,11 +101,28 @@ def fit_recursion(
     residuals = (residuals - residuals.mean())[-_RESIDUALS_KEPT:]
     levels, start = _last_complete_stretch(levels, max(len(coefficients) - 1 + count, 1))
     tails = levels[start:].copy(), _interpolated(exogenous)[start:].copy()
-    return regressor, Recursion(coefficients, count, *tails, residuals), too_short
+    return regressor, Recursion(coefficients, count, *tails, pattern, residuals), too_short
+
+
+def _adjusted(rows: Rows, plan: Plan) -> tuple[Floats, Floats, Floats]:
+    """Return the series and the exogenous columns without any cycle, and the latter's cycle."""
+    values, pattern = rows.values, np.empty((0, rows.values.shape[1] - 1))
+    if plan.pattern.any():
+        pattern = fit_pattern(on_grid(rows).T[1:], int(plan.order[0]), plan.period).T
+        values = _subtract_cycle(values, np.hstack([plan.pattern, pattern]), rows.slots[:, 0])
+    if plan.seasonal_order[0]:
+        values = on_grid(Rows(values, rows.slots))
+    return values[:, 0], values[:, 1:], pattern
+
+
+def _subtract_cycle(values: Any, pattern: Floats, slots: Ints) -> Floats:
+    return values - pattern[slots % len(pattern)] if len(pattern) else values.astype(float)
 
 
 def _honest_fit(regressor: Any, features: Floats, target: Floats) -> Floats:
     """Predict each row from the others: a flexible model's own residuals are far too small."""
+    from sklearn.model_selection import KFold, cross_val_predict
+
     if len(target) < _ROWS_TO_CROSS_VALIDATE:
         return np.ravel(clone(regressor).fit(features, target).predict(features))
     return np.ravel(cross_val_predict(regressor, features, target, cv=KFold(3)))
@@ -103,20 +134,24 @@ def _auto_lags(steps: Floats, period: int) -> int:
     most = int(auto_ceiling(np.array([observed]))[0])
     if period <= min(observed // 4, _LONGEST_CYCLE_OF_LAGS):
         most = max(most, period + 1)
-    if most < 2:
-        return 1
+    fewest = int(observed >= _ROWS_FOR_A_SURE_LAG)
+    if observed < 2 * most + _MIN_ROWS:
+        return fewest
     with np.errstate(all="ignore"):
-        chosen = choose_lags(LagRegression(steps[None], lags=most, trend="c"), "aic")
-    return max(int(chosen[0]), 1)
+        chosen = int(choose_lags(LagRegression(steps[None], lags=most, trend="c"), "aic")[0])
+        while chosen > fewest and _is_explosive(steps, chosen):
+            chosen -= 1
+    return max(chosen, fewest)
+
+
+def _is_explosive(steps: Floats, lags: int) -> bool:
+    weights = LagRegression(steps[None], lags=lags, trend="c").fit().coefficients()[:, 0]
+    roots = np.roots([1, *-np.nan_to_num(weights)])
+    return bool(np.abs(roots).max(initial=0) > _LARGEST_ROOT)
 
 
 def _difference(values: Floats, coefficients: Floats) -> Floats:
-    """Apply the polynomial down the rows; the first rows come out as NaN."""
-    result = values.astype(float)
-    for lag in np.flatnonzero(coefficients)[1:]:
-        result[lag:] += coefficients[lag] * values[:-lag]
-        result[:lag] = np.nan
-    return result
+    return values - carried(values, coefficients)
 
 
 def _with_differences(exogenous: Floats, coefficients: Floats) -> Floats:

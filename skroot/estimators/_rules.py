@@ -7,7 +7,7 @@ import numpy as np
 from skroot._types import Block, Columns, Floats, Ints
 from skroot.regression.exact import standardize
 from skroot.regression.series import count_observed
-from skroot.stats._orders import UNKNOWN, OrderMethod, Outcome, choose_orders
+from skroot.stats._orders import UNKNOWN, OrderMethod, Outcome, choose_orders, in_callers_units
 
 # Below this, a test too often fails to reject a second root that is not there.
 SECOND_ROOT_VALUES = 60
@@ -26,11 +26,7 @@ class OrderRule:
         self, block: Block, precision: Floats, given_order: Ints, given_seasonal: Ints
     ) -> Columns:
         scale, rounding = standardize(block, precision, centre=self.centre)
-        results = self.choose(block, rounding, given_order)
-        if "criterion" in results:
-            results["criterion"] /= scale[:, None]
-            results["criterion"] /= scale[:, None]
-        return results
+        return in_callers_units(self.choose(block, rounding, given_order), scale)
 
     @property
     def highest(self) -> int:

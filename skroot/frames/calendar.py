@@ -16,6 +16,10 @@ _ALL_DAYS, _WORKING_DAYS = "1111111", "1111100"
 _LEAST_FILLED = 0.5
 # Days by which a monthly date may wander, as the last working day does.
 _MONTH_SLACK = 4
+# More than any change of clocks.
+_CLOCK_SLACK = 90 * _MINUTE
+# Gaps this long and this many, which mostly end at one time of day, are nights or weekends.
+_SHORTEST_CLOSURE, _FEWEST_CLOSURES = 4 * _HOUR, 3
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,10 @@ class Calendar:
     weekmask : str
         The weekdays that count as days, from Monday.
     holidays : bool
-        Whether working days are missing, as in trading data.
+        Whether rows are missing as a matter of course: holidays, or closed nights and weekends.
+    day_start : int
+        Microseconds from midnight to where days are cut. Dates near midnight stay on their own
+        day when the clocks of another zone change.
     """
 
     unit: str
@@ -42,6 +49,7 @@ class Calendar:
     zone: str | None = None
     weekmask: str = _ALL_DAYS
     holidays: bool = False
+    day_start: int = 0
 
     @property
     def exact(self) -> bool:
@@ -58,11 +66,16 @@ class Calendar:
                 "Give both a time zone, or neither."
             )
 
+    def days(self, ticks: Ints) -> Ints:
+        """Count the days from 1970 to each tick."""
+        wall = wall_clock(ticks, self.zone)
+        return (wall - self.day_start if self.day_start else wall) // _DAY
+
     def measure(self, ticks: Ints) -> Ints:
         """Count the units from a fixed origin to each tick."""
         if self.unit in ("instant", "count"):
             return ticks
-        days = wall_clock(ticks, self.zone) // _DAY
+        days = self.days(ticks)
         if self.unit == "month":
             return _through_table(days, _months)
         if self.weekmask == _ALL_DAYS:
@@ -86,13 +99,14 @@ class Calendar:
         ahead = self.step * np.arange(1, count + 1)
         if self.unit in ("instant", "count"):
             return Dates(recent[-1] + ahead, self.zone, self.unit == "count")
-        days, time_of_day = np.divmod(wall_clock(recent, self.zone), _DAY)
+        days, time_of_day = np.divmod(wall_clock(recent, self.zone) - self.day_start, _DAY)
         if self.unit == "month":
             future = _same_place_in_month(days, _months(days[-1:]) + ahead)
         else:
             last = days[-1].astype("datetime64[D]")
             future = np.busday_offset(last, ahead, "backward", self.weekmask).astype(np.int64)
-        return Dates(from_wall_clock(future * _DAY + time_of_day[-1], self.zone), self.zone)
+        wall = future * _DAY + time_of_day[-1] + self.day_start
+        return Dates(from_wall_clock(wall, self.zone), self.zone)
 
     def period(self) -> int | None:
         """Return the rows in the natural cycle, or None if the dates do not tell."""
@@ -137,18 +151,31 @@ def infer_calendar(dates: Dates, same_series: Bools | None = None) -> Calendar:
     if not len(gaps):
         return calendar
     if not dates.counted and gaps.min() >= 20 * _HOUR:
-        days = wall_clock(dates.ticks, dates.zone) // _DAY
+        calendar = replace(calendar, day_start=_day_start(dates))
+        days = calendar.days(dates.ticks)
         calendar = _coarse_calendar(calendar, _distinct(days), np.diff(days)[within])
         gaps = np.diff(calendar.measure(dates.ticks))[within]
     step = max(int(gaps.min()), 1)
     full = gaps.max() == step
     regular = bool(full or (not (gaps % step).any() and step / gaps.mean() >= _LEAST_FILLED))
-    return replace(
-        calendar,
-        step=step if regular else int(np.median(gaps)),
-        regular=regular,
-        holidays=bool(calendar.weekmask != _ALL_DAYS and not full),
-    )
+    holidays = not full and calendar.weekmask != _ALL_DAYS
+    if regular and not full and calendar.unit == "instant":
+        closures = gaps >= max(_SHORTEST_CLOSURE, 2 * step)
+        holidays = _is_routine(wall_clock(dates.ticks[1:][within][closures], dates.zone))
+    step = step if regular else int(np.median(gaps))
+    return replace(calendar, step=step, regular=regular, holidays=bool(holidays))
+
+
+def _day_start(dates: Dates) -> int:
+    if dates.zone is None:
+        return 0
+    time = int(wall_clock(dates.ticks[:1], dates.zone)[0]) % _DAY
+    return -_CLOCK_SLACK if time < _CLOCK_SLACK else _CLOCK_SLACK * (time >= _DAY - _HOUR)
+
+
+def _is_routine(reopenings: Ints) -> bool:
+    counts = np.unique(reopenings % _DAY, return_counts=True)[1]
+    return bool(counts.max(initial=0) >= max(_FEWEST_CLOSURES, len(reopenings) / 2))
 
 
 def _coarse_calendar(calendar: Calendar, days: Ints, gaps: Ints) -> Calendar:

@@ -9,10 +9,17 @@ import numpy as np
 import pandas as pd
 
 from skroot._types import Ints
+from skroot.exceptions import warn_fallback
 
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d(-\d\d([T ]\d\d.*)?)?\s*$")
-_ISO_QUARTER = re.compile(r"\d{4}-?Q[1-4]$")
+_ISO_QUARTER = re.compile(r"\d{4}[- ]?Q[1-4]$")
+_MONTH_NAME = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_OTHER_DATE = re.compile(
+    rf"\d+([/.-])\d\d?\1\d|\d\d?/\d{{4}}$|\d{{4}}[/M]\d\d?$|(\d+\W)?{_MONTH_NAME}\W+\d",
+    re.IGNORECASE,
+)
 _ISO_OFFSET = re.compile(r"[T ]\d\d.*(Z|[+-]\d\d(:?\d\d)?)\s*$")
+_YEARS = (1600, 2200)
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,26 @@ def holds_dates(values: "pd.Index[Any] | pd.Series[Any]") -> bool:
     return isinstance(first, datetime.date | np.datetime64 | pd.Period)
 
 
+def warn_of_unread_dates(index: "pd.Index[Any]") -> None:
+    """Warn if an index that is not the time axis looks as if the user takes it to be."""
+    first = index[0]
+    if isinstance(first, str) and _OTHER_DATE.match(first.strip()):
+        warn_fallback(
+            f"The index holds {first!r}, which is not an ISO date, so the rows are taken to run "
+            "from oldest to newest. Convert it with pandas.to_datetime and its format."
+        )
+    elif _counts_years_down(index):
+        warn_fallback(
+            "The index looks like years, newest first. Numbers are not dates, so the rows are "
+            "taken to run from oldest to newest. Use sort_index() if they do not."
+        )
+
+
+def _counts_years_down(index: "pd.Index[Any]") -> bool:
+    falling = index.dtype.kind in "iuf" and index.is_monotonic_decreasing
+    return bool(falling and _YEARS[0] <= index[-1] < index[0] <= _YEARS[1])
+
+
 def read_dates(values: "pd.Index[Any] | pd.Series[Any]", where: str) -> Dates:
     """Convert what `holds_dates` accepted; `where` names it in errors."""
     if (missing := np.flatnonzero(pd.isna(values))).size:
@@ -108,7 +135,7 @@ def _parse(values: list[Any]) -> pd.DatetimeIndex:
         zones = {str(getattr(value, "tzinfo", None)) for value in values}
         return pd.DatetimeIndex(pd.to_datetime(values, utc=len(zones) > 1))
     if _ISO_QUARTER.match(first):
-        return pd.PeriodIndex(values, freq="Q").to_timestamp()
+        return pd.PeriodIndex([value.replace(" ", "") for value in values], freq="Q").to_timestamp()
     text = [str(value).strip() for value in values]
     if not _ISO_OFFSET.search(first):
         return pd.DatetimeIndex(pd.to_datetime(text, format="ISO8601"))

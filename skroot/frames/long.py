@@ -13,7 +13,7 @@ from skroot.exceptions import name_some
 from skroot.frames.dates import Dates, holds_dates, read_dates
 from skroot.frames.numbers import refuse_infinity
 from skroot.frames.read import as_pandas, frame_numbers
-from skroot.frames.write import replace_columns
+from skroot.frames.write import in_callers_order, replace_columns
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,7 @@ class LongTable:
 
     def write(self, values: Floats) -> Any:
         """Return the caller's table with new values, in the caller's order."""
-        if self.order is not None:
-            values, sorted_values = np.empty_like(values), values
-            values[self.order] = sorted_values
-        return replace_columns(self.source, self.positions, values)
+        return replace_columns(self.source, self.positions, in_callers_order(self.order, values))
 
 
 class Batch:
@@ -128,6 +125,9 @@ def read_long(X: Any, id_column: Any, time_column: Any) -> LongTable:
     codes, ids = pd.factorize(_key(frame, id_column, "id_column"), sort=True)
     if codes.min() < 0:
         raise ValueError(f"Column {id_column!r} has no id in row {codes.argmin()}.")
+    if isinstance(ids, pd.CategoricalIndex):  # sorted by the categories' order, not by value
+        ranks, ids = pd.factorize(ids.astype(ids.categories.dtype), sort=True)
+        codes = ranks[codes]
     dates = _read_times(_key(frame, time_column, "time_column"), time_column)
     positions = [
         position

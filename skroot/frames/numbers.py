@@ -36,7 +36,7 @@ def _to_number(value: Any, name: object, row: int) -> float:
     except ValueError:
         raise ValueError(
             f"Column {name!r} holds {value!r} in row {row}, which is neither a number nor an ISO "
-            "date. Convert or drop the column; if it names the series, use PanelDifferencer."
+            "date. Convert or drop it; one that names the series is PanelDifferencer's id_column."
         ) from None
     except TypeError as error:
         raise TypeError(f"Column {name!r} holds {value!r} in row {row}: {error}") from None

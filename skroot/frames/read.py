@@ -15,7 +15,7 @@ from skroot._types import Floats, Ints
 from skroot.differencing import Rows, on_grid
 from skroot.exceptions import name_some
 from skroot.frames.calendar import infer_calendar
-from skroot.frames.dates import Dates, holds_dates, read_dates
+from skroot.frames.dates import Dates, holds_dates, read_dates, warn_of_unread_dates
 from skroot.frames.numbers import precision_of, refuse_infinity, stack_columns, to_numbers
 
 
@@ -51,6 +51,15 @@ class Table:
     def width(self) -> int:
         """The number of the caller's columns, dates included."""
         return 1 if self.is_1d else np.shape(self.source)[1]
+
+    @property
+    def numbers(self) -> Dates | None:
+        """The integers that label the rows, if they rise evenly as those of a default index do."""
+        if self.dates:
+            return self.dates if self.dates.counted else None
+        labels = rising_labels(self.source)
+        even = labels is not None and not np.diff(labels, 2).any()
+        return Dates(labels, counted=True) if labels is not None and even else None
 
     def as_features(self) -> Any:
         """Return something from which scikit-learn can read the names and number of columns."""
@@ -90,6 +99,15 @@ def read_series(y: Any, *, seasonal: bool) -> Table:
         return table
     slots = calendar.slots(table.dates, calendar.measure(table.dates.ticks[:1]))
     return replace(table, values=on_grid(Rows(table.values, slots[:, None])))
+
+
+def rising_labels(source: Any) -> Ints | None:
+    """Return the index of a pandas object, if it holds rising integers."""
+    index = source.index if isinstance(source, pd.DataFrame | pd.Series) else None
+    if index is None or index.dtype.kind not in "iu" or index.hasnans:
+        return None
+    labels = index.to_numpy(np.int64)
+    return labels if (np.diff(labels) > 0).all() else None
 
 
 def column_finder(table: Table) -> Callable[[Any], int | None]:
@@ -204,7 +222,10 @@ def _time_axis(index: "pd.Index[Any]", columns: "list[pd.Series[Any]]") -> Dates
     if len(columns) > 1:
         names = name_some(column.name for column in columns)
         raise ValueError(f"Columns {names} all hold dates. Keep one, or make one the index.")
-    return read_dates(columns[0], f"Column {columns[0].name!r}") if columns else None
+    if columns:
+        return read_dates(columns[0], f"Column {columns[0].name!r}")
+    warn_of_unread_dates(index)
+    return None
 
 
 def _repeated_date(dates: Dates, row: int) -> ValueError:

@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skroot._types import Floats
+from skroot._types import Floats, Ints
 from skroot.frames.read import Table, as_pandas
 
 
-def in_callers_order(table: Table, values: Floats) -> Floats:
-    """Undo the sorting by date."""
-    if table.order is None:
+def in_callers_order(order: Ints | None, values: NDArray[Any]) -> NDArray[Any]:
+    """Undo a table's sorting."""
+    if order is None:
         return values
     unsorted = np.empty_like(values)
-    unsorted[table.order] = values
+    unsorted[order] = values
     return unsorted
 
 
 def write_like(table: Table, values: Floats) -> Any:
     """Return the table's source with new values for its series, given oldest row first."""
-    values = in_callers_order(table, values)
+    values = in_callers_order(table.order, values)
     if table.named:
         return replace_columns(table.source, table.positions, values)
     if len(table.positions) < table.width:

@@ -96,6 +96,13 @@ def choose_orders(
     return results
 
 
+def in_callers_units(results: Columns, scale: Floats) -> Columns:
+    """Undo the scaling of a block in the one result that has units, a criterion of variances."""
+    if "criterion" in results:
+        results["criterion"] = results["criterion"] / scale[:, None] / scale[:, None]
+    return results
+
+
 @dataclass(frozen=True)
 class StepwiseMethod(OrderMethod):
     """A sequence of tests; column i - 1 of the evidence is about the i-th root."""

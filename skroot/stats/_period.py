@@ -54,8 +54,9 @@ def _candidates(block: Block, longest: int) -> Ints:
 
 def _evidence(block: Block, rounding: Floats, period: int) -> Floats:
     """Return about minus the log p-value of seasonal means or of a seasonal lag, if higher."""
-    seasonal = pattern_regression(block, _SEARCH_LAGS, period)
-    plain = pattern_regression(block, _SEARCH_LAGS, 1).fit().rss()
+    lags = min(_SEARCH_LAGS, period - 1)  # lags that span a cycle would stand in for its pattern
+    seasonal = pattern_regression(block, lags, period)
+    plain = pattern_regression(block, lags, 1).fit().rss()
     ratio = seasonal.dof * np.log(plain / seasonal.fit().rss()) / (period - 1)
     # Chernoff's bound on the chi-squared tail, which does not underflow.
     evidence = np.where(ratio > 1, (period - 1) * (ratio - 1 - np.log(ratio)) / 2, 0)

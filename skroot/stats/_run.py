@@ -15,7 +15,7 @@ from skroot.frames.read import Table, read_series
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree, standardize
 from skroot.stats._base import Test
 from skroot.stats._evaluate import LagRule, evaluate, null_distribution
-from skroot.stats._orders import MIN_VALUES, OrderMethod, choose_orders
+from skroot.stats._orders import MIN_VALUES, OrderMethod, choose_orders, in_callers_units
 from skroot.stats._result import UnitRootResult
 
 
@@ -126,4 +126,4 @@ def _order_block(
 ) -> Columns:
     scale, rounding = standardize(block, precision, centre=centre)
     limits = np.full(len(block), max_d)
-    return choose_orders(method, block, rounding, limits, max_d) | {"scale": scale}
+    return in_callers_units(choose_orders(method, block, rounding, limits, max_d), scale)

@@ -155,12 +155,10 @@ def yajima(
     check_max_d(max_d)
     method = Yajima(trend, ar_lags, scale_lags, penalty, exponent, max_ar_order)
     table, results = run_orders(method, y, max_d, centre=trend != "n")
-    with np.errstate(over="ignore"):
-        criterion = results["criterion"].T / results["scale"] / results["scale"]
     return YajimaResult(
         as_given(table, results["order"]),
         as_given(table, results["ar_order"]),
-        as_given(table, criterion, axis=1),
+        as_given(table, results["criterion"].T, axis=1),
         as_given(table, results["lags"]),
         as_given(table, results["nobs"]),
         _columns=shown_columns(table),

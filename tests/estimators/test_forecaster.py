@@ -19,7 +19,7 @@ from skroot import (
     SeasonalUnitRootTester,
     datasets,
 )
-from tests.helpers import dated, integrated, mixed, noise, seasonal_kinds
+from tests.helpers import cycle, dated, integrated, mixed, noise, seasonal_kinds
 
 ORDERS = datasets.load_electrical_equipment()
 
@@ -204,3 +204,83 @@ def test_bad_arguments():
         model.forecast_interval(3, coverage=90)
     with pytest.raises(ValueError, match="same dates"):
         model.fit(ORDERS.index[::-1], ORDERS)
+
+
+def test_the_default_inner_estimators_take_parameters():
+    model = DifferencedForecaster().set_params(differencer__period=1, regressor__positive=True)
+    assert model.fit(None, ORDERS).differencer_.period_ == 1
+    assert model.regressors_[0].positive
+
+
+def test_an_exogenous_column_with_its_own_pattern_is_not_counted_twice():
+    x = dated(noise(220, seed=5) + cycle(12, 220))
+    y = 3 * x["a"] + cycle(12, 220, seed=1) + 0.01 * noise(220)
+    model = DifferencedForecaster().fit(x[:200], y[:200])
+    assert model.differencer_.seasonality_.tolist() == ["fixed"]
+    assert_allclose(model.forecast(20, x[200:]), y[200:], atol=0.1)
+
+
+def test_short_series_do_not_explode():
+    walks = integrated(1, 11, 300)
+    forecast = DifferencedForecaster().fit(None, walks).forecast(24)
+    assert np.abs(forecast - walks[-1]).max() < 60
+
+
+def test_all_fallbacks_share_one_warning():
+    with pytest.warns(FallbackWarning, match="too short to test.*\n.*too few complete") as caught:
+        DifferencedForecaster().fit(None, [1.0, 3, 4])
+    assert len(caught) == 1
+
+
+def test_one_dated_row():
+    with pytest.warns(FallbackWarning):
+        model = DifferencedForecaster().fit(None, ORDERS[:1])
+    assert_array_equal(model.predict(ORDERS.index[1:4]), [ORDERS.iloc[0]] * 3)
+
+
+def test_an_integer_index_counts_on_and_refuses_training_rows():
+    X = pd.DataFrame({"x": noise(110, seed=5)})
+    y = pd.Series(integrated(1, 100), range(1500, 2000, 5))
+    model = DifferencedForecaster().fit(X[:100], y)
+    assert model.forecast(2, X[100:102]).index.tolist() == [2000, 2005]
+    assert_array_equal(model.predict(X[100:].reset_index(drop=True)), model.predict(X[100:]))
+    for rows in (X[:100], X[90:]):
+        with pytest.raises(ValueError, match="only rows after the training data"):
+            model.predict(rows)
+    with pytest.raises(ValueError, match=r"use forecast\(horizon\)"):
+        model.predict(12)
+
+
+def test_row_numbers_as_X_beside_a_dated_y():
+    model = DifferencedForecaster().fit(np.arange(200), ORDERS[:200])
+    expected = model.forecast(9)[3:]
+    assert_array_equal(model.predict(np.arange(203, 209)), expected)
+    pd.testing.assert_series_equal(model.forecast(6, np.arange(203, 209)), expected)
+
+
+def test_forecast_keeps_the_order_of_X():
+    model = DifferencedForecaster().fit(None, ORDERS[:200])
+    newest_first = model.forecast(5, ORDERS.index[200:205][::-1])
+    pd.testing.assert_series_equal(newest_first, model.forecast(5)[::-1])
+
+
+def test_gaps_inside_X_count_on_a_trading_calendar():
+    y = dated(integrated(1, 330) + np.arange(330), "B")["a"]
+    y = y.drop(y.index[[100, 200]])
+    model = DifferencedForecaster(None, DifferencingOrderSelector()).fit(None, y[:300])
+    assert_array_equal(model.predict(y.index[[300, 301, 320]]), model.forecast(21).iloc[[0, 1, 20]])
+
+
+def test_weekly_dates_may_move_by_a_day_without_seasons():
+    y = dated(integrated(1, 104), "W")["a"]
+    model = DifferencedForecaster(None, DifferencingOrderSelector()).fit(None, y[:100])
+    assert_array_equal(model.predict(y.index[100:] + pd.Timedelta(days=1)), model.forecast(4))
+
+
+@pytest.mark.parametrize("dtype", [pl.Date, pl.Datetime("us", "Asia/Tokyo")], ids=str)
+def test_a_polars_forecast_has_the_date_column(dtype):
+    dates = pl.Series("day", pd.date_range("2020", periods=103).to_numpy()).cast(dtype)
+    y = pl.DataFrame({"day": dates[:100], "y": integrated(1, 100)})
+    forecast = DifferencedForecaster().fit(None, y).forecast(3)
+    assert forecast.schema == y.schema
+    assert forecast["day"].equals(dates[100:])

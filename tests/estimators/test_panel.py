@@ -145,3 +145,50 @@ def test_bad_tables(change, message):
     panel = PanelDifferencer().fit(long_table())
     with pytest.raises(ValueError, match=message):
         panel.transform(change(long_table()))
+
+
+@either
+def test_levels_after_a_gap_are_found_by_date_when_rows_are_dropped(differencer):
+    long = long_table()
+    panel = PanelDifferencer(differencer).fit(long)
+    assert_frame_equal(panel.inverse_transform(panel.transform(long).dropna()), long.dropna())
+
+
+@either
+def test_update_after_a_gap_keeps_the_training_levels(differencer):
+    before, last = split(long_table(), 5)
+    train, between = split(before, 25)
+    between = split(between, 20)[1]
+    panel = PanelDifferencer(differencer).fit(train).update(between)
+    for part in (train, last):
+        assert_frame_equal(panel.inverse_transform(panel.transform(part)), part)
+
+
+def test_a_history_must_be_long_enough_and_lead_up_to_the_rows():
+    before, last = split(long_table(), 5)
+    panel = PanelDifferencer(SeasonalUnitRootTester()).fit(before)
+    with pytest.raises(ValueError, match=r"history needs up to 13 rows of id .*'c', 'f'"):
+        panel.inverse_transform(last, history=split(before, 3)[1])
+    with pytest.warns(FallbackWarning, match="^Ids 'a', .*: history does not end"):
+        panel.transform(last, history=split(before, 3)[0])
+
+
+def test_an_id_that_has_seen_no_holiday_follows_after_one():
+    wide = dated(mixed(), "B")
+    long = wide.drop(wide.index[[20, 150]]).rename_axis("ds").reset_index()
+    long = long.melt("ds", var_name="unique_id").query("unique_id != 'b' or ds > '2000-03'")
+    early = long.ds < wide.index[150]
+    panel = PanelDifferencer().fit(long[early])
+    assert_frame_equal(panel.transform(long[~early]), panel.transform(long)[~early])
+
+
+def test_categorical_ids_are_sorted_by_value():
+    long = long_table()
+    coded = long.astype({"unique_id": pd.CategoricalDtype(list("zfedcba"))})
+    panel = PanelDifferencer().fit(coded)
+    assert_frame_equal(panel.summary(), PanelDifferencer().fit(long).summary())
+
+
+def test_the_default_differencer_takes_parameters():
+    panel = PanelDifferencer().set_params(differencer__order=3).fit(long_table())
+    assert panel.order_.tolist() == [3] * 6

@@ -196,3 +196,65 @@ def test_the_fitted_state_is_small_and_plain():
     for model in (selector().fit(frame), seasonal().fit(frame)):
         assert plain(vars(model))
         assert len(pickle.dumps(model)) < 10_000
+
+
+@both
+def test_levels_after_a_gap_are_found_by_date_when_rows_are_dropped(make):
+    frame = dated(seasonal_kinds())
+    frame.iloc[[50, 120]] = np.nan
+    model = make().fit(frame)
+    for steps in (model.transform(frame).dropna(), model.transform(frame.dropna())):
+        assert_allclose(model.inverse_transform(steps), frame.dropna(), atol=1e-7)
+
+
+@both
+def test_update_with_a_bare_array_keeps_the_dates(make):
+    frame = dated(seasonal_kinds())
+    whole = make().fit(frame[:150]).transform(frame)
+    for rows in (slice(150, 200), slice(200)):
+        with pytest.warns(UserWarning, match="feature names"):
+            model = make().fit(frame[:150]).update(frame[rows].to_numpy())
+        assert_allclose(model.inverse_transform(whole[200:]), frame[200:])
+
+
+def test_update_from_the_start_takes_revised_values():
+    y = integrated(1, 100, 1)
+    revised = np.r_[y[:-1], [[99.0]]]
+    assert DifferencingOrderSelector().fit(y).update(revised).inverse_transform([[0]]) == 99
+
+
+def test_a_season_outlives_a_gap_in_an_update():
+    frame = dated(seasonal_kinds())
+    model = SeasonalUnitRootTester(order=0, seasonal_order=1).fit(frame[:150])
+    assert_allclose(model.update(frame[152:154]).transform(frame[154:160]), frame.diff(12)[154:160])
+
+
+def test_zeros_are_a_forecast_after_an_update_of_a_constant():
+    model = DifferencingOrderSelector(order=1).fit(np.full((20, 1), 5)).update([[7], [8]])
+    assert_array_equal(model.inverse_transform(np.zeros((22, 1))), 8)
+
+
+@both
+@pytest.mark.parametrize("end", [90, 240])
+def test_a_history_that_does_not_lead_up_to_the_rows_warns(make, end):
+    frame = dated(seasonal_kinds())
+    with pytest.warns(FallbackWarning, match="X begins at 2008-05-01, which is not the next"):
+        make().fit(frame).transform(frame[100:], history=frame[:end])
+
+
+def test_training_differences_without_their_start_up_rows_warn():
+    model = DifferencingOrderSelector(fill_value=np.nan)
+    steps = model.fit_transform(mixed())
+    with pytest.warns(FallbackWarning, match="without their first 2 rows"):
+        model.inverse_transform(steps[2:])
+
+
+def test_an_integer_index_that_disagrees_warns():
+    frame = pd.DataFrame(mixed())
+    model = DifferencingOrderSelector().fit(frame[:150])
+    for start in (60, 155):
+        with pytest.warns(FallbackWarning, match=f"begins at {start}, and theirs ends at 149"):
+            model.transform(frame[start:])
+    expected = model.transform(frame[150:])
+    assert_array_equal(model.transform(frame[150:].reset_index(drop=True)), expected)
+    assert_array_equal(model.update(frame[150:160]).transform(frame[160:]), expected[10:])

@@ -34,8 +34,9 @@ def test_summary_shows_each_step():
 def test_a_slowly_drifting_pattern_is_not_taken_for_a_fixed_one():
     table = noise(240, 200) + 0.4 * seasonal_walk(12, 240, 200, seed=1) + cycle(12, 240)[:, None]
     summary = SeasonalUnitRootTester(12).fit(table).summary()
-    assert (summary["seasonality"] == "stochastic").mean() > 0.95
-    assert summary["reason"].str.startswith("drifting pattern").mean() > 0.5
+    missed = summary[~summary["reason"].str.startswith("seasonal root")]
+    assert len(missed) > 50  # the unit-root steps alone fail on these
+    assert missed["reason"].str.startswith("drifting pattern").mean() > 0.8
 
 
 def test_the_errors_of_all_steps_add_up_to_alpha_at_most():
@@ -113,16 +114,23 @@ def test_period_from_dates(freq, period, holes):
     assert tester.summary()["period_source"].item().endswith("dates")
 
 
-@pytest.mark.parametrize("period", [2, 4, 7, 12, 24, 30])
+@pytest.mark.parametrize("period", [4, 7, 12, 24, 30])
 def test_period_from_the_data(period):
     rows = max(20 * period, 120)
     wave = 3 * np.cos(2 * np.pi * np.arange(rows) / period) + noise(rows)
-    # At period 2 a seasonal root is an ordinary autoregression, so only patterns are looked for.
-    kinds = seasonal_kinds(rows, period)[:, [1, 4] if period == 2 else [1, 2, 4]]
+    kinds = seasonal_kinds(rows, period)[:, [1, 2, 4]]
     for y in (*kinds.T, wave, cycle(period, rows)):
         tester = SeasonalUnitRootTester(order=0, seasonal_order=0).fit(y[:, None])
         assert tester.period_ == period
         assert tester.summary()["period_source"].item() == "estimated from the data"
+
+
+def test_a_pattern_of_period_two_is_told_from_a_negative_autoregression():
+    def share_found(table):
+        return np.mean([SeasonalUnitRootTester().fit(y[:, None]).period_ == 2 for y in table.T])
+
+    assert share_found(noise(120, 50) + cycle(2, 120)[:, None]) >= 0.96
+    assert share_found(lfilter([1], [1, 0.8], noise(120, 50), axis=0)) == 0
 
 
 def test_no_period_is_invented():

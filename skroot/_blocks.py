@@ -9,19 +9,18 @@ from numpy.typing import NDArray
 
 from skroot._types import Columns
 
-# Large enough that NumPy, not Python, takes the time. The cut does not depend on n_jobs, so
+# Large enough that threads seldom wait for Python's lock. The cut does not depend on n_jobs, so
 # neither do the results.
-BLOCK_VALUES = 2**20
+BLOCK_VALUES = 2**21
 # Plain arithmetic has little Python in it, and is quickest on what fits the processor's cache.
-CACHE_VALUES = 2**17
+CACHE_VALUES = 2**19
 _FREED_AT_START = 31 * 2**20
 
 
 def column_blocks(rows: int, columns: int, size: int) -> list[slice]:
     """Cut the columns into one block, or an even number, of about `size` values each."""
     count = min(max(2 * round(rows * columns / size / 2), 1), columns)
-    edges = np.linspace(0, columns, count + 1).astype(int)
-    return [slice(int(edges[i]), int(edges[i + 1])) for i in range(count)]
+    return [slice(i * columns // count, (i + 1) * columns // count) for i in range(count)]
 
 
 def map_blocks(
@@ -66,7 +65,7 @@ def for_blocks(action: Callable[[slice], None], shape: tuple[int, ...], n_jobs: 
 def _run(function: Callable[..., Columns], values: NDArray[Any], *extras: Any) -> Columns:
     # Once glibc has freed an area this large, it reuses the memory of smaller temporaries instead
     # of returning it each time; fresh pages took a third of the time. The area is never touched.
-    np.empty(_FREED_AT_START if values.size > CACHE_VALUES else 0, np.uint8)
+    np.empty(_FREED_AT_START if values.size > 2**17 else 0, np.uint8)
     block = np.array(values.T, dtype=float, order="C")
     # Degenerate series come out as NaN, which callers report by name.
     with np.errstate(all="ignore"):

@@ -153,7 +153,7 @@ def extremes():
             "result": f"{first:.1f} s, then {again:.3f} s; {size / 1e6:.0f} MB",
         }
     )
-    code = "import joblib, pandas, sklearn.base, time; start = time.perf_counter(); "
+    code = "import joblib, pandas, scipy.special, sklearn.base, time; start = time.perf_counter(); "
     code += "import skroot; print(time.perf_counter() - start)"
     added = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5))
     rows.append({"": "`import skroot` after its dependencies", "result": f"{added:.3f} s"})

@@ -38,15 +38,20 @@ class Distribution:
             above = np.searchsorted(table[0], value)
         else:
             above = (table[self.rows] < value[:, None]).sum(axis=1)
-        above = above.clip(1, len(SCORES) - 1)
-        low, high = table[self.rows, above - 1], table[self.rows, above]
-        pvalue = ndtr(SCORES[above - 1] + (value - low) / (high - low) * (SCORES[1] - SCORES[0]))
-        for edge, inner in ((0, _TAIL_SPAN), (-1, -1 - _TAIL_SPAN)):
-            beyond = (value - table[self.rows, edge]) / (table[:, edge] - table[:, inner])[
-                self.rows
-            ]
-            tail = PROBABILITIES[0] * np.exp(-_TAIL_DROP * np.maximum(beyond, 0))
-            pvalue = np.where(beyond > 0, 1 - tail if edge else tail, pvalue)
+        inside = np.minimum(np.maximum(above, 1), len(SCORES) - 1)
+        low, high = table[self.rows, inside - 1], table[self.rows, inside]
+        pvalue = ndtr(SCORES[inside - 1] + (value - low) / (high - low) * (SCORES[1] - SCORES[0]))
+        for edge, inner, outside in (
+            (0, _TAIL_SPAN, above < inside),
+            (-1, -1 - _TAIL_SPAN, above > inside),
+        ):
+            if outside.any():
+                rows = self.rows[outside]
+                beyond = (value[outside] - table[rows, edge]) / (
+                    table[rows, edge] - table[rows, inner]
+                )
+                tail = PROBABILITIES[0] * np.exp(-_TAIL_DROP * beyond)
+                pvalue[outside] = 1 - tail if edge else tail
         return pvalue
 
     def critical_value(self, alpha: float) -> Floats:

@@ -245,7 +245,11 @@ class BaseDifferencer(VerdictHolder):
 
     def _check_features(self, table: Table, *, reset: bool) -> None:
         """Let scikit-learn record or check the names and the number of the columns."""
-        validate_data(self, table.as_features(), reset=reset, skip_check_array=True)
+        if reset and not table.named:  # nothing to read, and its search for names is slow
+            self.n_features_in_ = table.width
+            self.__dict__.pop("feature_names_in_", None)
+        else:
+            validate_data(self, table.as_features(), reset=reset, skip_check_array=True)
 
     def _read_levels(self, X: Any) -> Table:
         table = read_table(X)

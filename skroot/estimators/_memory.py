@@ -87,6 +87,10 @@ def difference_all(
     return result, Anchors.join([found[start] for start in sorted(found)])
 
 
+def _alike(one: Any, other: Any) -> bool:
+    return bool(((one == other) | (np.isnan(one) & np.isnan(other))).all())
+
+
 @dataclass(frozen=True)
 class Signature:
     """Some opening rows of a table, by which one that begins the same way is recognised."""
@@ -98,13 +102,12 @@ class Signature:
     @classmethod
     def of(cls, values: Any, reach: int) -> "Signature":
         """Take the first rows and, if they are all alike, the first that are not."""
-        rows = np.arange(min(reach + _SIGNATURE_ROWS, len(values)))
-        change = reach + 1
-        while change < min(len(values), _SEARCHED_ROWS):
-            if not np.array_equal(values[change], values[reach], equal_nan=True):
-                rows = np.union1d(rows, np.arange(change, len(values))[:_SIGNATURE_ROWS])
-                break
+        opening, change = min(reach + _SIGNATURE_ROWS, len(values)), reach + 1
+        searched = min(len(values), _SEARCHED_ROWS)
+        while change < searched and _alike(values[change], values[reach]):
             change += 1
+        stop = min(change + _SIGNATURE_ROWS, len(values)) if change < searched else 0
+        rows = np.array([*range(opening), *range(max(change, opening), stop)])
         return cls(rows, values[rows].astype(float), len(values))
 
     def opens_without(self, count: int, values: Any) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skroot._types import Bools, Floats, Ints
-from skroot.differencing import Plan, Rows, join, unknown_before
+from skroot.differencing import Plan, Rows, unknown_before
 from skroot.estimators._memory import Anchors, difference_all
 from skroot.estimators._timeline import follows
 from skroot.exceptions import name_some, warn_by_cause
@@ -53,18 +53,7 @@ class PanelTraining:
     def before(cls, table: LongTable, plan: Plan, calendar: Calendar) -> "PanelTraining":
         """Return the state in which every id is about to start."""
         first = table.dates.ticks[table.starts]
-        steps = np.append(np.diff(calendar.measure(table.dates.ticks)), 0)
-        ends = table.starts + table.counts - 1
-        if calendar.exact:
-            # An id may be sampled less often than the table's finest step.
-            steps[ends] = np.iinfo(np.int64).max
-            longest = np.minimum.reduceat(steps, table.starts)
-        else:
-            steps[ends] = 0
-            longest = np.maximum.reduceat(steps, table.starts)
-            if calendar.holidays:  # which are shared, whether or not an id has seen one
-                longest[:] = np.quantile(longest, 0.75, method="higher").clip(longest)
-        longest = np.where(table.counts > 1, longest, calendar.step)
+        longest = _longest_steps(table, calendar)
         count, none = len(plan.order), np.zeros(0, np.int64)
         tail = unknown_before(Rows(np.empty((1, count)), np.zeros((1, count), int)), plan.reach)
         anchors = Anchors(none, none, none, np.zeros(0))
@@ -181,7 +170,30 @@ def calendar_slots(table: LongTable, calendar: Calendar, first: Ints) -> Ints:
     return calendar.slots(table.dates, origins, table.same_id)
 
 
+def _longest_steps(table: LongTable, calendar: Calendar) -> Ints:
+    """Return, for each id, the longest step after which a time still counts as the next."""
+    ticks, ends = table.dates.ticks, table.starts + table.counts - 1
+    spans = calendar.measure(ticks[ends]) - calendar.measure(ticks[table.starts])
+    if calendar.exact and (spans == calendar.step * (table.counts - 1)).all():
+        return np.full(len(ends), calendar.step)
+    steps = np.append(np.diff(calendar.measure(ticks)), 0)
+    if calendar.exact:  # an id may be sampled less often than the table's finest step
+        steps[ends] = np.iinfo(np.int64).max
+        longest = np.minimum.reduceat(steps, table.starts)
+    else:
+        steps[ends] = 0
+        longest = np.maximum.reduceat(steps, table.starts)
+    if calendar.holidays:  # they are shared, whether or not an id has seen one
+        longest = longest.clip(np.quantile(longest, 0.75, method="higher"))
+    return np.where((table.counts > 1) | calendar.holidays, longest, calendar.step)
+
+
 def _last_rows(past: Rows, rows: Rows, counts: Ints) -> Rows:
     """Return as many rows as the past has, ending at each series' own last row."""
-    both, places = join(past, rows), counts + np.arange(len(past.values))[:, None]
-    return Rows(*(np.take_along_axis(part, places, axis=0) for part in both))
+    places, series = counts + np.arange(-len(past.values), 0)[:, None], np.arange(len(counts))
+    return Rows(
+        *(
+            np.where(places < 0, old[places.clip(max=-1), series], new[places.clip(0), series])
+            for old, new in zip(past, rows, strict=True)
+        )
+    )

@@ -75,7 +75,10 @@ class Calendar:
         """Count the units from a fixed origin to each tick."""
         if self.unit in ("instant", "count"):
             return ticks
-        days = self.days(ticks)
+        return self.measure_days(self.days(ticks))
+
+    def measure_days(self, days: Ints) -> Ints:
+        """Count the units from a fixed origin to each day."""
         if self.unit == "month":
             return _through_table(days, _months)
         if self.weekmask == _ALL_DAYS:
@@ -154,7 +157,8 @@ def infer_calendar(dates: Dates, same_series: Bools | None = None) -> Calendar:
         calendar = replace(calendar, day_start=_day_start(dates))
         days = calendar.days(dates.ticks)
         calendar = _coarse_calendar(calendar, _distinct(days), np.diff(days)[within])
-        gaps = np.diff(calendar.measure(dates.ticks))[within]
+        if calendar.unit != "instant":
+            gaps = np.diff(calendar.measure_days(days))[within]
     step = max(int(gaps.min()), 1)
     full = gaps.max() == step
     regular = bool(full or (not (gaps % step).any() and step / gaps.mean() >= _LEAST_FILLED))
@@ -208,9 +212,10 @@ def _distinct(days: Ints) -> Ints:
 
 def _through_table(days: Ints, convert: Any) -> Ints:
     """Convert each distinct day once; a long table repeats them many times."""
-    if not days.size or np.ptp(days) >= days.size:
+    first, last = (days.min(), days.max()) if days.size else (0, 0)
+    if last - first >= days.size:
         return convert(days)
-    return convert(np.arange(days.min(), days.max() + 1))[days - days.min()]
+    return convert(np.arange(first, last + 1))[days - first]
 
 
 def _months(days: Ints) -> Ints:

@@ -16,8 +16,8 @@ def standardize(block: Block, precision: Floats, *, centre: bool) -> tuple[Float
     is a power of two, which changes no digit.
     """
     low, high = extremes(block)
-    size = np.nan_to_num(np.maximum(-low, high))
-    scale = np.ldexp(1.0, -np.frexp(size)[1].clip(-1020, 1020))
+    size = np.fmax(np.maximum(-low, high), 0)
+    scale = np.ldexp(1.0, -np.maximum(np.frexp(size)[1], -1020))
     if centre:
         block -= (low / 2 + high / 2)[:, None]
     block *= scale[:, None]

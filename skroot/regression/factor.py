@@ -1,6 +1,7 @@
 """The triangular factor of many small least-squares problems, and what follows from it."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,8 @@ ILL_CONDITIONED = 1e-7
 SINGULAR = 1e-11
 # Dense rows are built in pieces of about this many values, so a long series needs little memory.
 PIECE_VALUES = 2**17
+# Up to this many series, LAPACK on one at a time is quicker than arithmetic across all.
+_FEW_SERIES = 128
 
 # Yields the rows of the chosen series in pieces of shape (series, variables, rows).
 RowPieces = Callable[[Ints], Iterator[Floats]]
@@ -71,15 +74,12 @@ def factorize(gram: Floats, squares: Floats, pieces: RowPieces) -> Factor:
     were taken out, which is what rounding error is relative to.
     """
     size = len(gram)
-    upper = np.zeros(gram.shape)
-    for row in range(size):
-        rest = gram[row, row:] - np.einsum("km,kjm->jm", upper[:row, row], upper[:row, row:])
-        upper[row, row:] = rest / np.sqrt(rest[0])
+    upper = _cholesky(gram)
     diagonal = np.arange(size)
     sound = upper[diagonal, diagonal] ** 2 > ILL_CONDITIONED * squares
     rank = np.full(gram.shape[2], size)
-    redo = np.flatnonzero(~sound.all(axis=0))
-    if len(redo):
+    if not sound.all():
+        redo = np.flatnonzero(~sound.all(axis=0))
         upper[:, :, redo] = _householder(pieces(redo), len(redo), size)
         pivots = upper[diagonal, diagonal][:, redo]
         independent = pivots > SINGULAR * np.sqrt(np.abs(squares[:, redo]))
@@ -101,6 +101,18 @@ def piece_slices(rows: int, width: int) -> Iterator[slice]:
     """Cut `rows` into pieces that stay small when each row holds `width` values."""
     step = max(PIECE_VALUES // width, 1024)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
+
+
+def _cholesky(gram: Floats) -> Floats:
+    """Factor each matrix; one that is not positive definite gets NaN."""
+    if gram.shape[2] <= _FEW_SERIES:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(gram.T).T.astype(float, copy=False)
+    upper = np.zeros(gram.shape)
+    for row in range(len(gram)):
+        rest = gram[row, row:] - np.einsum("km,kjm->jm", upper[:row, row], upper[:row, row:])
+        np.divide(rest, np.sqrt(rest[0]), out=upper[row, row:])
+    return upper
 
 
 def _householder(pieces: Iterator[Floats], count: int, size: int) -> Floats:

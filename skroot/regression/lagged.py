@@ -1,7 +1,6 @@
 """The regression of a series on its own lags and on further terms, for a block at once."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -52,7 +51,7 @@ class _Runs:
         self._count = len(windows)
         self.owners: Any = slice(None)
         self.starts: Any = 0
-        self.ends: Any = -1
+        self.ends: Any = windows.shape[2] - 1
         self._one_each = True
         if used is not None:
             padded = np.zeros((len(used), used.shape[1] + 2), bool)
@@ -63,6 +62,16 @@ class _Runs:
             self._one_each = np.array_equal(self.owners, np.arange(self._count))
         self.gained = np.ascontiguousarray(windows[self.owners, 1:, self.starts].T)
         self.lost = np.ascontiguousarray(windows[self.owners, :-1, self.ends].T)
+
+    def one_lag_back(self, by_season: Floats, lag: int) -> Floats:
+        """Turn the seasonal sums of one lag into those of the next."""
+        sums, period = np.roll(by_season, 1, axis=1), by_season.shape[1]
+        for rows, change in ((self.starts, self.gained[lag]), (self.ends + 1, -self.lost[lag])):
+            if self._one_each:
+                sums[self.owners, rows % period] += change
+            else:
+                np.add.at(sums, (self.owners, rows % period), change)
+        return sums
 
     def total(self, values: Floats) -> Floats:
         """Add up, for each series, the columns that belong to its runs."""
@@ -198,10 +207,12 @@ class LagRegression:
             return np.ones(len(self.nobs), np.int64)
         used = np.ones((1, self._target.shape[1])) if self.used is None else self.used
         counts = season_sums(used, self._seasons)
-        lags = (lag if self.used is None else lag * used for lag in self._windows.swapaxes(0, 1))
-        sums = np.stack([season_sums(x, self._seasons) for x in chain(self._terms, lags)], axis=1)
-        self._means = sums / np.maximum(counts, 1)[:, None]
-        self.gram -= (sums @ self._means.mT).transpose(1, 2, 0)
+        sums = [season_sums(values, self._seasons) for values in (*self._terms, self._target)]
+        for lag in range(self.lags):
+            sums.append(self._runs.one_lag_back(sums[-1], lag))
+        stacked = np.stack(sums, axis=1)
+        self._means = stacked / np.maximum(counts, 1)[:, None]
+        self.gram -= (stacked @ self._means.mT).transpose(1, 2, 0)
         return (counts > 0).sum(axis=1)
 
     def _pieces(self, series: Ints, order: list[int]) -> Iterator[Floats]:

@@ -10,6 +10,8 @@ from skroot._blocks import BLOCK_VALUES, column_blocks, join_columns
 from skroot._types import Block, Bools, Columns, Floats, Ints
 
 TREND_TERMS = {"n": 0, "c": 1, "ct": 2}
+# From this many values a row, adding whole rows is quicker than `cumsum`.
+_LONG_ROW = 256
 
 
 def has_missing(block: Block) -> bool:
@@ -86,7 +88,9 @@ def detrend(block: Block, trend: str, weights: Floats | None = None) -> Block:
 
 
 def running_sum(values: Floats) -> Floats:
-    """Accumulate in place; along a short first axis this is far quicker than `cumsum`."""
+    """Accumulate in place along the first axis."""
+    if values[0].size < _LONG_ROW:
+        return values.cumsum(axis=0, out=values)
     for row in range(1, len(values)):
         values[row] += values[row - 1]
     return values
@@ -124,11 +128,10 @@ def by_group(
     keys: NDArray[Any], function: Callable[..., Columns], block: Block, *extras: NDArray[Any]
 ) -> Columns:
     """Call `function(series, key, *extras)` for each distinct key, and merge the results."""
-    distinct = np.unique(keys)
-    if len(distinct) == 1:
-        return function(block, int(distinct[0]), *extras)
+    if len(keys) and (keys == keys[0]).all():
+        return function(block, int(keys[0]), *extras)
     merged: Columns = {}
-    for key in distinct:
+    for key in np.unique(keys):
         members = np.flatnonzero(keys == key)
         own = (extra[members] for extra in extras)
         for name, values in function(block[members], int(key), *own).items():

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from skroot._types import Block, Floats, Ints
 from skroot.regression.factor import PIECE_VALUES, Factor, factorize, piece_slices
@@ -47,27 +48,38 @@ def _unbroken_gram(block: Block, first: Ints, last: Ints, order: int, weighted: 
     The forward and backward weights of a product of two levels add up to a constant, except near
     the ends of the span. The two ends mirror each other.
     """
-    length, reach = block.shape[1], np.arange(3 * order)[:, None]
     windows = lag_windows(block, order)
     whole = np.ascontiguousarray(np.vecdot(windows, windows[:, :1]).T)
-    opening = block[:, :order].T.copy()  # the values that have no full window
-    for h in range(order):
-        whole[h] += np.einsum("sm,sm->m", opening[h:], opening[: order - h])
-    series, edge = np.arange(len(block)), np.zeros((2 * order, order + 1, len(block)))
-    for places in (np.minimum(first + reach, length - 1), np.maximum(last - reach, 0)):
-        values = block.T[places[:, 0]] if len(first) == 1 else block[series, places]
-        for s in range(2 * order - 1):
-            edge[s + 1] += values[s] * values[s : s + order + 1]
+    # Products of each value near an end with those after it, counted inward from that end.
+    reach, length = np.arange(3 * order)[:, None], block.shape[1]
+    places = np.stack([np.minimum(first + reach, length - 1), np.maximum(last - reach, 0)])
+    near = block.T[places[..., 0]] if len(first) == 1 else block[np.arange(len(block)), places]
+    edge = np.zeros((2 * order, order + 1, len(block)))
+    inward = _shifts(near, 2 * order - 1, order + 1)
+    np.einsum("eshm,esm->shm", inward, near[:, : 2 * order - 1], out=edge[1:])
+    opening = np.zeros((1, 2 * order, len(block)))  # the values that have no full window
+    opening[0, :order] = block[:, :order].T
+    whole += np.einsum("shm,sm->hm", _shifts(opening, order, order + 1)[0], opening[0, :order])
     once = running_sum(edge)
     i, j = _lag_pairs(order)
+    gap = j - i
     if weighted:
         twice, ramp = running_sum(once.copy()), np.maximum(last - first + 3 - 2 * order, 1)
-        sloping = twice[np.maximum(order - j - 1, 0), j - i] - twice[(order + i - 2).clip(0), j - i]
-        sloping += (i + j - 1)[:, :, None] * whole[j - i]
-        levels = whole[j - i] - once[i, j - i] + sloping / ramp
+        sloping = (
+            twice[np.maximum(order - j - 1, 0), gap] - twice[np.maximum(order + i - 2, 0), gap]
+        )
+        sloping += (i + j - 1)[:, :, None] * whole[gap]
+        levels = whole[gap] - once[i, gap] + sloping / ramp
     else:
-        levels = whole[j - i] - (once[i, j - i] + once[order - j, j - i]) / 2
+        levels = whole[gap] - (once[i, gap] + once[order - j, gap]) / 2
     return _to_differences(_to_differences(levels).swapaxes(0, 1))
+
+
+def _shifts(values: Floats, starts: int, shifts: int) -> Floats:
+    """View `values[e, s + h, m]` at `[e, s, h, m]`."""
+    outer, along, across = values.strides
+    shape = (len(values), starts, shifts, values.shape[2])
+    return as_strided(values, shape, (outer, along, along, across), writeable=False)
 
 
 @lru_cache(maxsize=64)

@@ -1,12 +1,13 @@
 """Run any test on a block: choose the lags, compute, and find the null distribution."""
 
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from skroot._parameters import check_integer, is_word, refuse
-from skroot._types import Block, Columns, Count, Ints
+from skroot._types import Block, Columns, Count, Floats, Ints
 from skroot.distributions.distribution import Distribution
 from skroot.distributions.lookup import null_quantiles
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, SCORES
@@ -114,8 +115,7 @@ def evaluate(test: Test, block: Block, rule: LagRule) -> Columns:
     too_short = length < test.shortest(lags)
     for name in test.statistics:
         values = results[name]
-        values[too_short] = np.nan
-        values[np.isinf(values)] = np.nan
+        values[too_short] = values[np.isinf(values)] = np.nan
     ceilings = np.minimum(ceilings, _affordable(test, length))
     return results | {"length": length, "ceiling": ceilings, "too_short": too_short}
 
@@ -124,15 +124,28 @@ def null_distribution(test: Test, rule: LagRule, results: Columns, statistic: st
     """Return the distribution of a statistic of `evaluate`, for each series."""
     width = int(results["ceiling"].max(initial=0)) + 1
     codes = np.where(results["too_short"], -1, results["length"] * width + results["ceiling"])
+    null, upper_tail = CalibratedNull(test, rule.criterion(test)), statistic in test.upper_tail
+    if len(codes) and (codes == codes[0]).all():
+        quantiles = _one_row(null, statistic, int(codes[0]), width)
+        return Distribution(quantiles, np.zeros(len(codes), np.int64), upper_tail)
     distinct, rows = np.unique(codes, return_inverse=True)
-    lengths, lags = np.divmod(distinct, width)
-    quantiles = np.full((len(distinct), len(SCORES)), np.nan)
-    for name, members in ((NO_LAGS, lags == 0), (rule.criterion(test), lags > 0)):
-        members &= distinct >= 0
+    return Distribution(_quantiles(null, statistic, distinct, width), rows, upper_tail)
+
+
+@lru_cache(maxsize=1024)
+def _one_row(null: CalibratedNull, statistic: str, code: int, width: int) -> Floats:
+    return _quantiles(null, statistic, np.array([code]), width)
+
+
+def _quantiles(null: CalibratedNull, statistic: str, codes: Ints, width: int) -> Floats:
+    """Look up each code of a length and its lags; a negative one gets NaN."""
+    lengths, lags = np.divmod(codes, width)
+    quantiles = np.full((len(codes), len(SCORES)), np.nan)
+    for own, members in ((replace(null, rule=NO_LAGS), lags == 0), (null, lags > 0)):
+        members &= codes >= 0
         if members.any():
-            null = CalibratedNull(test, name)
-            quantiles[members] = null_quantiles(null, statistic, lengths[members], lags[members])
-    return Distribution(quantiles, rows, statistic in test.upper_tail)
+            quantiles[members] = null_quantiles(own, statistic, lengths[members], lags[members])
+    return quantiles
 
 
 def evidence(test: Test, block: Block, rule: LagRule) -> Columns:

@@ -123,5 +123,6 @@ def record_step(results: Columns, members: Ints, roots: int, step: Columns) -> N
 def record_failures(results: Columns, members: Ints, step: Columns) -> None:
     """Mark the series whose step gave no p-value."""
     failed = np.isnan(step["pvalue"])
-    causes = np.where(step["too_short"][failed], Outcome.TOO_SHORT, Outcome.FAILED)
-    results["outcome"][members[failed]] = causes
+    if failed.any():
+        causes = np.where(step["too_short"][failed], Outcome.TOO_SHORT, Outcome.FAILED)
+        results["outcome"][members[failed]] = causes

@@ -1,12 +1,16 @@
 """Choose how often to difference a time series, and do it, as scikit-learn transformers."""
 
-from skroot import datasets, plotting, stats
-from skroot.estimators._forecaster import DifferencedForecaster
-from skroot.estimators._functions import ndiffs, nsdiffs
-from skroot.estimators._panel import PanelDifferencer
-from skroot.estimators._selector import DifferencingOrderSelector
-from skroot.estimators._tester import SeasonalUnitRootTester
-from skroot.exceptions import FallbackWarning
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from skroot import datasets, plotting, stats
+    from skroot.estimators._forecaster import DifferencedForecaster
+    from skroot.estimators._functions import ndiffs, nsdiffs
+    from skroot.estimators._panel import PanelDifferencer
+    from skroot.estimators._selector import DifferencingOrderSelector
+    from skroot.estimators._tester import SeasonalUnitRootTester
+    from skroot.exceptions import FallbackWarning
 
 __version__ = "1.0.0"
 
@@ -22,3 +26,25 @@ __all__ = [
     "plotting",
     "stats",
 ]
+
+_HOMES = {
+    "DifferencedForecaster": "estimators._forecaster",
+    "DifferencingOrderSelector": "estimators._selector",
+    "FallbackWarning": "exceptions",
+    "PanelDifferencer": "estimators._panel",
+    "SeasonalUnitRootTester": "estimators._tester",
+    "ndiffs": "estimators._functions",
+    "nsdiffs": "estimators._functions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Load each part on first use, so that a program or a worker pays only for what it needs."""
+    if name not in __all__:
+        raise AttributeError(f"module 'skroot' has no attribute {name!r}")
+    module = import_module(f"skroot.{_HOMES.get(name, name)}")
+    return getattr(module, name) if name in _HOMES else module
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -29,12 +29,14 @@ def map_blocks(
     *per_column: NDArray[Any],
     n_jobs: int | None = None,
     verbose: int = 0,
+    growth: int = 1,
 ) -> Columns:
     """Call `function(block, *per_column)` on each block, with series in rows; join the results.
 
-    `values` has time in rows. A task holds its own columns and nothing of the others.
+    `values` has time in rows. A task holds its own columns and nothing of the others. A
+    function that needs `growth` times the usual memory gets smaller blocks.
     """
-    blocks = column_blocks(len(values), values.shape[1], BLOCK_VALUES)
+    blocks = column_blocks(len(values) * growth, values.shape[1], BLOCK_VALUES)
     if len(blocks) == 1 and not verbose:
         return _run(function, values, *per_column)
     tasks = (

@@ -12,34 +12,41 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import time
 import timeit
 import tracemalloc
 from functools import partial
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pandas as pd
 import peers
 from arch.unitroot import ADF
 from coreforecast.grouped_array import GroupedArray
 from coreforecast.scalers import AutoDifferences, AutoSeasonalDifferences
+from joblib.parallel import ThreadingBackend
 from report import print_table
 from simulated import arima, sarima
 
 from skroot import DifferencingOrderSelector, PanelDifferencer, SeasonalUnitRootTester
 
-ROWS, COUNT = 240, 20_000
-X = arima(ROWS, COUNT)[0]
+ROWS, COUNT, LOOPED = 240, 20_000, 60
+X, ORDERS = arima(ROWS, COUNT)
 
 
-def best(call, repeat=7):
-    call()
-    return min(timeit.repeat(call, number=1, repeat=repeat))
+def race(calls, rounds=5):
+    """Return the best time of each call. They take turns, so a busy machine slows all alike."""
+    times = [[timeit.timeit(call, number=1) for call in calls.values()] for _ in range(rounds)]
+    return dict(zip(calls, np.min(times, axis=0), strict=True))
 
 
-def selector_time(table, repeat=7, **params):
-    return best(lambda: DifferencingOrderSelector(**params).fit_transform(table), repeat)
+def select(table, **params):
+    return lambda: DifferencingOrderSelector(**params).fit_transform(table)
+
+
+def loop(rule, table=X[:, :LOOPED]):
+    columns = table.T.copy()
+    return lambda: [rule(y) for y in columns]
 
 
 def peak_memory(call):
@@ -54,115 +61,148 @@ def grouped(table):
     return GroupedArray(table.T.ravel(), np.arange(table.shape[1] + 1, dtype=np.int32) * len(table))
 
 
-def against_peers():
-    def loop(rule):
-        return best(lambda: [rule(y) for y in X[:, :60].T.copy()], 3) / 60
+def compare(title, entrants):
+    """Race calls, each given with its number of series, against the first."""
+    times = race({name: call for name, (call, _) in entrants.items()})
+    each = {name: 1e6 * times[name] / count for name, (_, count) in entrants.items()}
+    ours = next(iter(each.values()))
+    rows = [
+        {"": name, "µs a series": f"{own:,.1f}", "times skroot's": f"{own / ours:,.2f}"}
+        for name, own in each.items()
+    ]
+    print_table(title, rows)
 
+
+def against_peers():
     def twice(test):
-        return lambda y: (test(y), test(np.diff(y)))
+        return loop(lambda y: (test(y), test(np.diff(y)))), LOOPED
 
     seasonal = sarima(ROWS, 12, COUNT)[0]
-    flat, few = grouped(X), grouped(seasonal[:, :500])
-    ours = selector_time(X) / COUNT
-    tester = best(lambda: SeasonalUnitRootTester(12).fit_transform(seasonal), 3) / COUNT
-    times = [
-        ("skroot selector", ours, ours),
-        (
-            "coreforecast `AutoDifferences`",
-            best(lambda: AutoDifferences(2).fit_transform(flat)) / COUNT,
-            ours,
-        ),
-        ("two `adfuller` calls", loop(twice(peers.adfuller)), ours),
-        ("two arch `ADF` calls", loop(twice(lambda y: ADF(y).pvalue)), ours),
-        ("pmdarima `ndiffs`", pmdarima := loop(peers.pmdarima_order), ours),
-        ("skroot tester, period 12", tester, tester),
-        (
-            "coreforecast `AutoSeasonalDifferences`",
-            best(lambda: AutoSeasonalDifferences(12, 1, None).fit_transform(few), 3) / 500,
-            tester,
-        ),
-        (
-            "skroot selector, one series a call (mean of 60)",
-            one := loop(lambda y: DifferencingOrderSelector().fit_transform(y[:, None])),
-            one,
-        ),
-        ("pmdarima `ndiffs`, one series a call", pmdarima, one),
-    ]
-    rows = [
-        {"": name, "µs a series": f"{1e6 * own:,.1f}", "times skroot's": f"{own / base:,.2f}"}
-        for name, own, base in times
-    ]
-    print_table(f"{COUNT:,} series of {ROWS} points", rows)
+    core = partial(AutoDifferences(2).fit_transform, grouped(X))
+    entrants = {
+        "skroot selector": (select(X), COUNT),
+        "coreforecast `AutoDifferences`": (core, COUNT),
+        "pmdarima `ndiffs`": (loop(peers.pmdarima_order), LOOPED),
+        "two arch `ADF` calls": twice(lambda y: ADF(y).pvalue),
+        "two `adfuller` calls": twice(peers.adfuller),
+    }
+    compare(f"{COUNT:,} series of {ROWS} points", entrants)
+    core = partial(AutoSeasonalDifferences(12, 1, None).fit_transform, grouped(seasonal[:, :500]))
+    entrants = {
+        "skroot tester": (partial(SeasonalUnitRootTester(12).fit_transform, seasonal), COUNT),
+        "coreforecast `AutoSeasonalDifferences`": (core, 500),
+    }
+    compare("The same with period 12", entrants)
+
+
+def one_series():
+    rows = []
+    for order in range(3):
+        table = X[:, order == ORDERS][:, :20]
+        rules = {"skroot": lambda y: select(y[:, None])(), "pmdarima": peers.pmdarima_order}
+        times = race({name: loop(rule, table) for name, rule in rules.items()}, 10)
+        rows.append({"d": order} | {name: f"{own / 20 * 1e3:.1f}" for name, own in times.items()})
+    print_table("One series a call, in ms", rows)
 
 
 def shapes():
-    rng, full = np.random.default_rng(0), selector_time(X)
+    rng = np.random.default_rng(0)
     ragged = np.where(np.arange(ROWS)[:, None] < rng.integers(100, size=COUNT), np.nan, X)
-    holed = np.where(rng.random(X.shape) < 0.01, np.nan, X)
     dates = pd.date_range("2000", periods=ROWS, freq="MS")
     ids = np.repeat([f"id{number:05}" for number in range(COUNT)], ROWS)
     long = pd.DataFrame({"unique_id": ids, "ds": np.tile(dates, COUNT), "y": X.T.ravel()})
     shuffled = long.sample(frac=1, random_state=0)
-    longer = arima(10 * ROWS, COUNT // 10)[0]
-    times = {
-        "a dated data frame": selector_time(pd.DataFrame(X, dates)),
-        "100 different lengths": selector_time(ragged),
-        "1% missing inside": selector_time(holed),
-        "a long table, sorted": best(lambda: PanelDifferencer().fit_transform(long), 3),
-        "a long table, shuffled": best(lambda: PanelDifferencer().fit_transform(shuffled), 3),
-        "(pandas sorting that table)": best(lambda: shuffled.sort_values(["unique_id", "ds"]), 3),
-        "ten times the columns": selector_time(np.tile(X, 10), 3),
-        "ten times the rows (19 lags to choose from, not 6)": 10 * selector_time(longer),
-        "`n_jobs=2`": selector_time(X, n_jobs=2),
+    calls = {
+        "the full array": select(X),
+        "a dated data frame": select(pd.DataFrame(X, dates)),
+        "100 different lengths": select(ragged),
+        "1% missing inside": select(np.where(rng.random(X.shape) < 0.01, np.nan, X)),
+        "a long table, sorted": partial(PanelDifferencer().fit_transform, long),
+        "a long table, shuffled": partial(PanelDifferencer().fit_transform, shuffled),
+        "pandas sorting that table": partial(shuffled.sort_values, ["unique_id", "ds"]),
+        "ten times the columns": select(np.tile(X, 10)),
+        "ten times the rows": select(np.tile(arima(10 * ROWS, COUNT // 10)[0], 10)),
     }
-    rows = [{"": name, "times the full array": f"{own / full:.2f}"} for name, own in times.items()]
-    print_table(f"Other shapes; the full array takes {full:.3f} s", rows)
+    times = race(calls)
+    full = times["the full array"]
+    rows = [{"": name, "times the full array": f"{own / full:.1f}"} for name, own in times.items()]
+    print_table("Other shapes", rows)
+
+
+def threads():
+    rows = []
+    for count, rounds in ((100, 200), (COUNT, 15), (10 * COUNT, 5)):
+        table = np.tile(X, 10)[:, :count].copy()
+        times = race({jobs: select(table, n_jobs=jobs) for jobs in (1, 2)}, rounds)
+        rows.append({"series": f"{count:,}", "times as fast": f"{times[1] / times[2]:.2f}"})
+    print_table("With n_jobs=2", rows)
+
+
+class MeasuringBackend(ThreadingBackend):
+    """Notes what a cluster would have to send, run and return for each task."""
+
+    def __init__(self):
+        super().__init__(nesting_level=0)
+        self.tasks = []
+
+    def submit(self, func, callback=None):
+        def measured():
+            start = timeit.default_timer()
+            result = func()
+            seconds = timeit.default_timer() - start
+            self.tasks.append([len(pickle.dumps(func.items)), seconds, len(pickle.dumps(result))])
+            return result
+
+        return super().submit(measured, callback)
+
+
+def tasks():
+    large = np.tile(X, 10)
+    with joblib.parallel_config(backend=(backend := MeasuringBackend()), n_jobs=2):
+        selector = DifferencingOrderSelector().fit(large)
+    sent, seconds, returned = np.mean(backend.tasks, axis=0)
+    row = {
+        "series a task": large.shape[1] // len(backend.tasks),
+        "MB sent": f"{sent / 1e6:.1f}",
+        "seconds": f"{seconds:.2f}",
+        "MB returned": f"{returned / 1e6:.2f}",
+        "pickled bytes a series": len(pickle.dumps(selector)) // large.shape[1],
+    }
+    print_table("Tasks", [row])
 
 
 def extremes():
-    rows = []
-    small, large = X[:, :100].copy(), np.tile(X, 10)
-    for name, table, repeat in (("100", small, 100), ("200,000", large, 3)):
-        speedup = selector_time(table, repeat) / selector_time(table, repeat, n_jobs=2)
-        rows.append({"": f"`n_jobs=2` on {name} series", "result": f"{speedup:.2f} times as fast"})
+    results = {}
     with tempfile.TemporaryDirectory() as folder:
-        np.save(path := Path(folder) / "table.npy", large)
-        mapped = np.load(path, mmap_mode="r")
-        extra = (
-            peak_memory(partial(DifferencingOrderSelector().fit_transform, mapped)) - large.nbytes
-        )
-    rows.append(
-        {
-            "": "200,000 series from a read-only memory map",
-            "result": f"{extra / 1e6:.0f} MB beyond input and output",
-        }
+        np.save(path := Path(folder) / "table.npy", np.tile(X, 10))
+        extra = (peak_memory(select(np.load(path, mmap_mode="r"))) - 10 * X.nbytes) / 1e6
+    results["200,000 series from a read-only memory map"] = f"{extra:.0f} MB beyond the output"
+    series = arima(10**6, 3)[0].T.copy()[:, :, None]
+    slowest = max(race(dict(enumerate(map(select, series)))).values())
+    size = max(peak_memory(select(y)) / y.nbytes for y in series)
+    results["a million points, worst of d = 0, 1, 2"] = (
+        f"{slowest:.2f} s, {size:.1f} times its size"
     )
-    for y in arima(10**6, 3)[0].T.copy()[:, :, None]:
-        selector = DifferencingOrderSelector()
-        size = peak_memory(partial(selector.fit_transform, y)) / y.nbytes
-        result = f"{selector_time(y, 2):.2f} s, {size:.1f} times its size"
-        rows.append({"": f"a million points, d = {selector.order_[0]}", "result": result})
-    daily = sarima(3653, 365, 6)[0]
-    start = time.perf_counter()
-    size = peak_memory(partial(SeasonalUnitRootTester(365).fit_transform, daily))
-    first = time.perf_counter() - start
-    again = best(partial(SeasonalUnitRootTester(365).fit_transform, daily))
-    rows.append(
-        {
-            "": "period 365, ten years, six series",
-            "result": f"{first:.1f} s, then {again:.3f} s; {size / 1e6:.0f} MB",
-        }
+    daily = partial(SeasonalUnitRootTester(365).fit_transform, sarima(3653, 365, 6)[0])
+    first, again = timeit.repeat(daily, number=1, repeat=2)
+    # Another period, so that the simulations run again while memory is traced.
+    size = peak_memory(partial(SeasonalUnitRootTester(364).fit, sarima(3653, 364, 6)[0])) / 1e6
+    results["period 365, ten years, six series"] = (
+        f"{first:.1f} s, then {again:.2f} s; {size:.0f} MB"
     )
-    code = "import joblib, pandas, scipy.special, sklearn.base, time; start = time.perf_counter(); "
-    code += "import skroot; print(time.perf_counter() - start)"
-    added = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5))
-    rows.append({"": "`import skroot` after its dependencies", "result": f"{added:.3f} s"})
-    state = len(pickle.dumps(DifferencingOrderSelector().fit(X))) / COUNT
-    rows.append({"": "a fitted selector, pickled", "result": f"{state:.0f} bytes a series"})
-    print_table("Extremes", rows)
+    for statement in ("import skroot", "from skroot import *"):
+        results[f"`{statement}`, after its dependencies"] = f"{import_time(statement):.3f} s"
+    print_table("Extremes", [{"": name, "result": result} for name, result in results.items()])
+
+
+def import_time(statement):
+    code = "import joblib, pandas, scipy.special, sklearn.base, time; start = time.perf_counter()"
+    command = [sys.executable, "-c", f"{code}; {statement}; print(time.perf_counter() - start)"]
+    with tempfile.TemporaryDirectory() as folder:  # with bytecode, as an installed package has
+        settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+        return min(float(subprocess.check_output(command, env=settings)) for _ in range(6))
 
 
 if __name__ == "__main__":
-    against_peers()
-    shapes()
-    extremes()
+    for part in (against_peers, one_series, shapes, threads, tasks, extremes):
+        part()

@@ -13,7 +13,7 @@ from skroot._types import Columns, Count, Floats
 SCORES = np.linspace(-3.3, 3.3, 45)
 PROBABILITIES = ndtr(SCORES)
 
-_BATCH_VALUES = 2**18
+_BATCH_VALUES = 2**20
 
 NO_LAGS = "none"
 FIXED_LAGS = "fixed"

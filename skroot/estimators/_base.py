@@ -232,6 +232,7 @@ class BaseDifferencer(VerdictHolder):
             *given,
             n_jobs=self.n_jobs,
             verbose=self.verbose,
+            growth=rule.growth,
         )
         plan = self._adopt(rule, results, period, table.names, [None])
         slots = slots if plan.is_seasonal else np.arange(len(slots))

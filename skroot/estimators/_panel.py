@@ -207,6 +207,7 @@ class PanelDifferencer(VerdictHolder):
                 *(orders[series] for orders in given),
                 n_jobs=differencer.n_jobs,
                 verbose=differencer.verbose,
+                growth=rule.growth,
             )
             for batch, series in zip(batches, numbers, strict=True)
         )

@@ -1,6 +1,7 @@
 """The decision for a block of series, as a small object that a worker process can run."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,9 @@ class OrderRule:
     method: OrderMethod
     max_d: int | None
     centre: bool = True
+
+    # Working memory, against that of choosing d alone.
+    growth: ClassVar[int] = 1
 
     def __call__(
         self, block: Block, precision: Floats, given_order: Ints, given_seasonal: Ints

@@ -65,6 +65,8 @@ class SeasonalRule(OrderRule):
     lag_rule: LagRule = LagRule()  # noqa: RUF009  (frozen)
     fixed_pattern: str = "subtract"
 
+    growth = 2
+
     def __call__(
         self, block: Block, precision: Floats, given_order: Ints, given_seasonal: Ints
     ) -> Columns:

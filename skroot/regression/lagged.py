@@ -65,7 +65,8 @@ class _Runs:
 
     def one_lag_back(self, by_season: Floats, lag: int) -> Floats:
         """Turn the seasonal sums of one lag into those of the next."""
-        sums, period = np.roll(by_season, 1, axis=1), by_season.shape[1]
+        sums = np.concatenate([by_season[:, -1:], by_season[:, :-1]], axis=1)
+        period = sums.shape[1]
         for rows, change in ((self.starts, self.gained[lag]), (self.ends + 1, -self.lost[lag])):
             if self._one_each:
                 sums[self.owners, rows % period] += change

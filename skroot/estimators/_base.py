@@ -95,7 +95,7 @@ class BaseDifferencer(VerdictHolder):
         The same kind and shape as X. The first rows have no predecessors, and hold `fill_value`.
         """
         table = self._read_training(X)
-        return self._as_configured(write_like(table, self._fit_table(table)))
+        return self._as_configured(write_like(table, self._fit_table(table, transform=True)))
 
     def transform(self, X: Any, *, history: Any = None) -> Any:
         """Difference rows that follow the training data, or that start where it started.
@@ -207,13 +207,15 @@ class BaseDifferencer(VerdictHolder):
         self._check_features(table, reset=True)
         return table
 
-    def _fit_table(self, table: Table) -> Floats:
-        steps, fallbacks = self._fit_quietly(table)
+    def _fit_table(self, table: Table, *, transform: bool = False) -> Floats:
+        steps, fallbacks = self._fit_quietly(table, transform=transform)
         warn_by_cause(fallbacks, table.names)
         return steps
 
-    def _fit_quietly(self, table: Table) -> tuple[Floats, dict[str, Ints]]:
-        """Decide and remember. Return the transform, which that computes, and the fallbacks."""
+    def _fit_quietly(
+        self, table: Table, *, transform: bool = False
+    ) -> tuple[Floats, dict[str, Ints]]:
+        """Decide and remember. Return the transform, if asked, and the fallbacks."""
         self._check_parameters()
         timeline = Timeline.of(table.dates) if table.dates else None
         calendar = timeline.calendar if timeline else None
@@ -236,7 +238,9 @@ class BaseDifferencer(VerdictHolder):
         )
         plan = self._adopt(rule, results, period, table.names, [None])
         slots = slots if plan.is_seasonal else np.arange(len(slots))
-        training, steps = Training.learn(plan, table, slots, timeline, self.fill_value, self.n_jobs)
+        training, steps = Training.learn(
+            plan, table, slots, timeline, self.fill_value, self.n_jobs, transform=transform
+        )
         self._training, self._named = to_state(training), table.named and not table.is_1d
         return steps, rule.fallbacks(results)
 

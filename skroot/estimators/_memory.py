@@ -12,7 +12,7 @@ from skroot.differencing import Plan, Rows, apply
 
 # Rows beyond the start-up that the opening of the training data is recognised by.
 _SIGNATURE_ROWS = 8
-_SEARCHED_ROWS = 4096
+_SEARCHED_ROWS, _SEARCHED_VALUES = 4096, 2**22
 # Of a column's spread; enough for a round trip through a scaler or float32.
 _TOLERANCE = 1e-6
 
@@ -62,10 +62,14 @@ def difference_all(
     fill_value: float,
     n_jobs: int | None,
     ticks: Ints | None = None,
+    kept: int | None = None,
 ) -> tuple[Floats, Anchors]:
-    """Difference block by block, and note the anchors. `ticks` is laid out like the slots."""
+    """Difference block by block, and note the anchors.
+
+    `ticks` is laid out like the slots. Only the first `kept` rows of the result are returned.
+    """
     shape = levels.values.shape
-    result = np.empty_like(levels.values, float, subok=False)
+    result = np.empty_like(levels.values[:kept], float, subok=False)
     keys = [
         np.broadcast_to(key, shape)
         for key in (levels.slots, levels.slots if ticks is None else ticks)
@@ -81,7 +85,7 @@ def difference_all(
         steps[rows, series] = fill_value
         known, series = own.values[rows, series].astype(float), series + part.start
         found[part.start] = Anchors(keys[0][rows, series], keys[1][rows, series], series, known)
-        result[:, part] = steps
+        result[:, part] = steps[:kept]
 
     for_blocks(work, shape, n_jobs)
     return result, Anchors.join([found[start] for start in sorted(found)])
@@ -99,16 +103,21 @@ class Signature:
     values: Floats
     length: int
 
+    @staticmethod
+    def rows_read(reach: int, series: int) -> int:
+        """Return how many opening rows `of` may need."""
+        return reach + 2 * _SIGNATURE_ROWS + min(_SEARCHED_ROWS, _SEARCHED_VALUES // series)
+
     @classmethod
-    def of(cls, values: Any, reach: int) -> "Signature":
+    def of(cls, values: Any, reach: int, length: int) -> "Signature":
         """Take the first rows and, if they are all alike, the first that are not."""
+        values = values[: cls.rows_read(reach, values.shape[1])]
         opening, change = min(reach + _SIGNATURE_ROWS, len(values)), reach + 1
-        searched = min(len(values), _SEARCHED_ROWS)
-        while change < searched and _alike(values[change], values[reach]):
+        while change < len(values) and _alike(values[change], values[reach]):
             change += 1
-        stop = min(change + _SIGNATURE_ROWS, len(values)) if change < searched else 0
+        stop = min(change + _SIGNATURE_ROWS, len(values))
         rows = np.array([*range(opening), *range(max(change, opening), stop)])
-        return cls(rows, values[rows].astype(float), len(values))
+        return cls(rows, values[rows].astype(float), length)
 
     def opens_without(self, count: int, values: Any) -> bool:
         """Tell whether `values` clearly begin as the training data did after `count` rows."""

@@ -61,15 +61,19 @@ class Training:
         timeline: Timeline | None,
         fill_value: float,
         n_jobs: int | None,
+        *,
+        transform: bool = False,
     ) -> tuple["Training", Floats]:
-        """Remember the training rows; return their transform too."""
+        """Remember the training rows; return their transform too, in full only if asked."""
         rows, numbers = Rows(table.values, slots[:, None]), table.numbers
         past = unknown_before(rows, plan.reach)
-        steps, anchors = difference_all(plan, past, rows, fill_value, n_jobs, _ticks(table))
-        signatures = Signature.of(rows.values, 0), Signature.of(steps, plan.reach)
+        count, series = table.values.shape
+        kept = None if transform else Signature.rows_read(plan.reach, series)
+        steps, anchors = difference_all(plan, past, rows, fill_value, n_jobs, _ticks(table), kept)
+        signatures = Signature.of(rows.values, 0, count), Signature.of(steps, plan.reach, count)
         ends = _skipped(slots, 0), rows.last(plan.reach), anchors
         numbering = Timeline.of(numbers) if numbers else None
-        return cls(plan, len(steps), *ends, *signatures, timeline, numbering), steps
+        return cls(plan, count, *ends, *signatures, timeline, numbering), steps
 
     @property
     def next_slot(self) -> int:
@@ -117,7 +121,7 @@ class Training:
             past = self.tail
         if timeline:
             table = replace(table, dates=table.dates or timeline.following(count))
-        _, anchors = difference_all(self.plan, past, rows, fill_value, n_jobs, _ticks(table))
+        _, anchors = difference_all(self.plan, past, rows, fill_value, n_jobs, _ticks(table), 0)
         return replace(
             self,
             count=self.count + count,

@@ -90,8 +90,8 @@ class Test(ABC):
 
     @property
     def blind_degree(self) -> int:
-        """The highest degree of exact polynomial that leaves only rounding error to test."""
-        return 1
+        """The highest degree of exact polynomial that leaves no noise to test."""
+        return 2
 
     def choose_lags(self, block: Block, ceiling: int, criterion: str) -> Ints:
         """Return the lags that a criterion chooses for each series."""

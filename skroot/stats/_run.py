@@ -56,7 +56,7 @@ def run(test: Test, y: Any, lags: Any, max_lags: int | None = None) -> Run:
     exact, short = results["exact"], results["too_short"]
     failed = np.isnan(results[test.statistics[0]]) & ~short & ~exact
     causes = {
-        "constant or an exact line, so the result is NaN": exact,
+        "constant or an exact line or parabola, so the result is NaN": exact,
         "too few complete rows, so the result is NaN": short & ~exact,
         f"{test.failure}, so the result is NaN": failed,
     }

@@ -129,3 +129,8 @@ def test_lags_are_capped_with_a_warning():
 def test_bad_parameters(call, message):
     with pytest.raises(ValueError, match=message):
         call(noise(100))
+
+
+def test_a_parabola_is_not_called_stationary():
+    with pytest.warns(FallbackWarning, match="exact line or parabola"):
+        assert np.isnan(stats.dfgls(np.arange(100.0) ** 2).pvalue)

@@ -12,7 +12,7 @@ from skroot.differencing import Plan, Rows, apply
 
 # Rows beyond the start-up that the opening of the training data is recognised by.
 _SIGNATURE_ROWS = 8
-_SEARCHED_ROWS, _SEARCHED_VALUES = 4096, 2**22
+_SEARCHED_ROWS, _SEARCHED_VALUES = 4096, 2**20
 # Of a column's spread; enough for a round trip through a scaler or float32.
 _TOLERANCE = 1e-6
 

@@ -10,6 +10,15 @@ from numpy.typing import NDArray
 from skroot._types import Bools, Floats, Ints
 
 
+def cycle_at(pattern: Floats, slots: Ints) -> Floats | float:
+    """Return each column's pattern at the slots; zero if the pattern has no rows."""
+    if not len(pattern):
+        return 0.0
+    if slots.shape[1] == 1:
+        return pattern[slots[:, 0] % len(pattern)]
+    return np.take_along_axis(pattern, slots % len(pattern), axis=0)
+
+
 @dataclass(frozen=True)
 class Plan:
     """What is done to each series.
@@ -50,11 +59,7 @@ class Plan:
 
     def seasonal_part(self, slots: Ints) -> Floats | float:
         """Return the pattern at each slot."""
-        if not len(self.pattern):
-            return 0.0
-        if slots.shape[1] == 1:
-            return self.pattern[slots[:, 0] % self.period]
-        return np.take_along_axis(self.pattern, slots % self.period, axis=0)
+        return cycle_at(self.pattern, slots)
 
 
 class Rows(NamedTuple):

@@ -7,6 +7,14 @@ import pandas as pd
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parent.parent
+UNIT_ROOT_TESTS = (
+    "dickey_fuller",
+    "symmetric",
+    "weighted_symmetric",
+    "unconditional_ml",
+    "phillips_perron",
+    "dfgls",
+)
 
 
 def noise(*shape, seed=0):

@@ -20,10 +20,11 @@ def build_table(nulls: Sequence[Null], path: Path, cache: Path, n_jobs: int = 1)
     simulated = Parallel(n_jobs)(delayed(_simulate_grid)(null, cache) for null in nulls)
     surfaces: dict[str, Any] = {}
     for null, statistics in zip(nulls, simulated, strict=True):
+        cells = grid(null)
         for statistic, quantiles in statistics.items():
-            surface = fit_surface(null, grid(null), quantiles)
+            surface = fit_surface(null, cells, quantiles)
             # What no surface fits is left out, and so is simulated on first use.
-            if holds_level(null, grid(null), quantiles, surface):
+            if holds_level(null, cells, quantiles, surface):
                 surfaces[entry_name(null, statistic)] = surface.astype(np.float32)
     path.parent.mkdir(parents=True, exist_ok=True)
     np.savez_compressed(path, **surfaces)

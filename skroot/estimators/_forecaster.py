@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skroot._parameters import check_integer, check_jobs, is_number, refuse
 from skroot._types import Floats, Ints
-from skroot.differencing import Rows, on_grid
+from skroot.differencing import Rows, cycle_at, on_grid
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
 from skroot.estimators._recursion import Recursion, fit_recursion
 from skroot.estimators._state import Versioned, from_state, to_state
@@ -40,7 +40,7 @@ class _Future(NamedTuple):
 
 
 def _least_squares() -> Any:
-    from sklearn.linear_model import LinearRegression  # only now, to keep `import skroot` quick
+    from sklearn.linear_model import LinearRegression  # only now, as it is slow to load
 
     return LinearRegression()
 
@@ -113,9 +113,9 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         regressor = self._checked_regressor()
         target = require_series(read_unsorted(y, allow_1d=True))
         exogenous = read_exogenous(X, len(target.values))
-        numbers = _sorted(exogenous).numbers or target.numbers
+        numbers = sort_by_dates(exogenous).numbers or target.numbers
         tables = with_shared_dates(target, exogenous)
-        target, exogenous = map(_sorted, tables)
+        target, exogenous = map(sort_by_dates, tables)
         differencer = clone(check_differencer(self.differencer, SeasonalUnitRootTester))
         differencer._check_features(target, reset=True)
         _, fallbacks = differencer._fit_quietly(target)
@@ -236,7 +236,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         check_is_fitted(self)
         if horizon is not None:
             check_integer("horizon", horizon, 1)
-        table = _sorted(read_exogenous(X, horizon or 0))
+        table = sort_by_dates(read_exogenous(X, horizon or 0))
         self._check_exogenous(table, horizon)
         training, count = self.differencer_._recall(), len(table.values)
         timeline, times = training.timeline, table.dates
@@ -291,11 +291,11 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         plan = training.plan.take([series])
         ahead = future.slots_ahead if plan.seasonal_order[0] else future.rows_ahead
         recursion = from_state(Recursion, self._recursions[series])
-        slots = training.next_slot + future.slots_ahead
-        exogenous = recursion.without_pattern(future.table.values, slots)
+        slots = training.next_slot + future.slots_ahead[:, None]
+        exogenous = future.table.values.astype(float) - cycle_at(recursion.pattern, slots)
         exogenous = on_grid(Rows(exogenous, ahead[:, None]))
         levels = recursion.run(self.regressors_[series], exogenous, rng, paths)[ahead]
-        return levels + plan.seasonal_part(slots[:, None])
+        return levels + plan.seasonal_part(slots)
 
     def _write(self, future: _Future, values: Floats) -> Any:
         training = self.differencer_._recall()
@@ -305,7 +305,3 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         rows = in_callers_order(future.table.order, np.arange(len(values)))
         dates = dates.take(rows) if dates else None
         return write_forecast(self._target, values[rows], future.rows_ahead[rows], dates)
-
-
-def _sorted(table: Table) -> Table:
-    return sort_by_dates(table, table.dates)

@@ -91,10 +91,6 @@ def difference_all(
     return result, Anchors.join([found[start] for start in sorted(found)])
 
 
-def _alike(one: Any, other: Any) -> bool:
-    return bool(((one == other) | (np.isnan(one) & np.isnan(other))).all())
-
-
 @dataclass(frozen=True)
 class Signature:
     """Some opening rows of a table, by which one that begins the same way is recognised."""
@@ -113,7 +109,9 @@ class Signature:
         """Take the first rows and, if they are all alike, the first that are not."""
         values = values[: cls.rows_read(reach, values.shape[1])]
         opening, change = min(reach + _SIGNATURE_ROWS, len(values)), reach + 1
-        while change < len(values) and _alike(values[change], values[reach]):
+        while change < len(values) and np.array_equal(
+            values[change], values[reach], equal_nan=True
+        ):
             change += 1
         stop = min(change + _SIGNATURE_ROWS, len(values))
         rows = np.array([*range(opening), *range(max(change, opening), stop)])

@@ -114,13 +114,7 @@ class PanelTraining:
         kept, anchors = np.arange(len(self.plan.order)), []
         result = np.empty(table.values.shape)
         for placed in self.place(table, None):
-            past = placed.past
-            if (
-                bridge and placed.adrift.any()
-            ):  # a season's last value outlives a gap in the calendar
-                old = self.tail.take(placed.series)
-                bridged = placed.adrift & (placed.rows.slots[0] > old.slots[-1:] + 1).all(axis=0)
-                past = Rows(*(np.where(bridged, *pair) for pair in zip(old, past, strict=True)))
+            past = self._past_across_gap(placed) if bridge else placed.past
             steps, new = difference_all(
                 placed.plan, past, placed.rows, fill_value, n_jobs, placed.ticks
             )
@@ -134,6 +128,12 @@ class PanelTraining:
             next_slot[placed.series // placed.batch.width] = last_slots + 1
         every = Anchors.join([self.anchors.renumbered(kept), *anchors])
         return replace(self, last=ends, next_slot=next_slot, tail=tail, anchors=every), result
+
+    def _past_across_gap(self, placed: PlacedBatch) -> Rows:
+        """Keep the old tail where the calendar skips: a season's last value outlives a gap."""
+        old = self.tail.take(placed.series)
+        bridged = placed.adrift & (placed.rows.slots[0] > old.slots[-1:] + 1).all(axis=0)
+        return Rows(*(np.where(bridged, *pair) for pair in zip(old, placed.past, strict=True)))
 
     def _ending_with(self, history: LongTable) -> "PanelTraining":
         """Return the state as if each id of the history had been trained on it alone."""

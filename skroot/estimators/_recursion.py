@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from skroot._types import Floats, Ints
-from skroot.differencing import Plan, Rows, carried, on_grid, polynomial
+from skroot._types import Floats
+from skroot.differencing import Plan, Rows, carried, cycle_at, on_grid, polynomial
 from skroot.regression.lagged import LagRegression, complete_windows, lag_windows
 from skroot.regression.selection import choose_lags
 from skroot.stats._evaluate import auto_ceiling
@@ -48,10 +48,6 @@ class Recursion:
     pattern: Floats
     residuals: Floats
 
-    def without_pattern(self, exogenous: Any, slots: Ints) -> Floats:
-        """Prepare exogenous rows as those of training were."""
-        return _subtract_cycle(exogenous, self.pattern, slots)
-
     def run(self, regressor: Any, exogenous: Floats, rng: Any = None, paths: int = 1) -> Floats:
         """Forecast one level for each row of `exogenous`, in shape (rows, paths).
 
@@ -91,7 +87,7 @@ def fit_recursion(regressor: Any, rows: Rows, plan: Plan, lags: Any) -> tuple[An
     features, target = design[:, 1:], design[:, 0]
     too_short = len(design) < _MIN_ROWS or (not features.size and wanted > 0)
     if too_short or not features.size:
-        from sklearn.dummy import DummyRegressor  # only now, to keep `import skroot` quick
+        from sklearn.dummy import DummyRegressor  # only now, as it is slow to load
 
         count, residuals = 0, observed if len(observed) else np.zeros(1)
         regressor = DummyRegressor().fit(residuals[:, None], residuals)
@@ -109,14 +105,10 @@ def _adjusted(rows: Rows, plan: Plan) -> tuple[Floats, Floats, Floats]:
     values, pattern = rows.values, np.empty((0, rows.values.shape[1] - 1))
     if plan.pattern.any():
         pattern = fit_pattern(on_grid(rows).T[1:], int(plan.order[0]), plan.period).T
-        values = _subtract_cycle(values, np.hstack([plan.pattern, pattern]), rows.slots[:, 0])
+        values = values - cycle_at(np.hstack([plan.pattern, pattern]), rows.slots)
     if plan.seasonal_order[0]:
         values = on_grid(Rows(values, rows.slots))
     return values[:, 0], values[:, 1:], pattern
-
-
-def _subtract_cycle(values: Any, pattern: Floats, slots: Ints) -> Floats:
-    return values - pattern[slots % len(pattern)] if len(pattern) else values.astype(float)
 
 
 def _honest_fit(regressor: Any, features: Floats, target: Floats) -> Floats:

@@ -70,8 +70,7 @@ class Table:
 
 def read_table(X: Any, *, allow_1d: bool = False) -> Table:
     """Read an array, a Series or a data frame, and sort it by its dates if it has any."""
-    table = require_series(read_unsorted(X, allow_1d=allow_1d))
-    return sort_by_dates(table, table.dates)
+    return sort_by_dates(require_series(read_unsorted(X, allow_1d=allow_1d)))
 
 
 def require_series(table: Table) -> Table:
@@ -123,10 +122,11 @@ def column_finder(table: Table) -> Callable[[Any], int | None]:
     return lambda key: positions().get(key)
 
 
-def sort_by_dates(table: Table, dates: Dates | None) -> Table:
-    """Give a table these dates, and put its rows in their order."""
+def sort_by_dates(table: Table) -> Table:
+    """Put a table's rows in the order of its dates, if it has any."""
+    dates = table.dates
     if dates is None or (np.diff(dates.ticks) > 0).all():
-        return replace(table, dates=dates)
+        return table
     order = np.argsort(dates.ticks, kind="stable")
     dates = dates.take(order)
     if (repeated := np.flatnonzero(np.diff(dates.ticks) == 0)).size:
@@ -200,8 +200,7 @@ def _read_frame(frame: pd.DataFrame, source: Any, is_1d: bool) -> Table:
         values, precision = frame_numbers(frame)
     except ValueError:
         # Text beside repeated dates is a long table, and that is the more useful thing to say.
-        if dates is not None:
-            sort_by_dates(Table(np.empty((len(frame), 0)), np.empty(0), [], [], source), dates)
+        sort_by_dates(Table(np.empty((len(frame), 0)), np.empty(0), [], [], source, dates))
         raise
     names = frame.columns.tolist()
     return Table(values, precision, names, positions, source, dates, is_1d=is_1d, named=True)

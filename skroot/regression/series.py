@@ -124,6 +124,11 @@ def repeat_seasons(pattern: Floats, length: int) -> Block:
     return np.tile(pattern, -(-length // pattern.shape[-1]))[..., :length]
 
 
+def without_season_means(block: Block, period: int) -> Block:
+    """Subtract from each value the mean of its season."""
+    return block - repeat_seasons(season_means(block, period), block.shape[1])
+
+
 def by_group(
     keys: NDArray[Any], function: Callable[..., Columns], block: Block, *extras: NDArray[Any]
 ) -> Columns:

@@ -13,8 +13,7 @@ from skroot.regression.lagged import LagRegression
 from skroot.regression.series import (
     count_observed,
     in_batches,
-    repeat_seasons,
-    season_means,
+    without_season_means,
     zero_filled,
 )
 from skroot.stats._base import MIN_DOF, SeasonalTest
@@ -38,7 +37,7 @@ class CanovaHansen(SeasonalTest):
 
     def _compute(self, block: Block, lags: int) -> Columns:
         length, rows = block.shape[1], count_observed(block)
-        residuals = block - repeat_seasons(season_means(block, self.period), length)
+        residuals = without_season_means(block, self.period)
         scores = zero_filled(residuals)[:, None] * harmonics(self.period, np.arange(length))
         sums = scores.cumsum(axis=2)
         # Bartlett's weights come from squaring sums over a moving window of lags + 1 rows.

@@ -15,9 +15,9 @@ from skroot.regression.series import (
     count_observed,
     difference,
     mean,
-    repeat_seasons,
     season_means,
     seasonal_cumsum,
+    without_season_means,
     zero_filled,
 )
 from skroot.stats._base import MIN_DOF, SHIPPED_PERIODS, SeasonalTest
@@ -64,7 +64,7 @@ class PatternDrift(SeasonalTest):
         _, *dynamics, level = regression.fit().coefficients()
         residuals = whiten(difference(block), np.reshape(dynamics, (lags, len(block))))
         residuals -= level[:, None] * block[:, lags:-1]
-        residuals -= repeat_seasons(season_means(residuals, self.period), residuals.shape[1])
+        residuals = without_season_means(residuals, self.period)
         missing, residuals = np.isnan(residuals), zero_filled(residuals)
         # Each season's own partial sums, less the part that all seasons share.
         own, shared = seasonal_cumsum(residuals, self.period), residuals.cumsum(axis=1)

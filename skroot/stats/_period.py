@@ -1,5 +1,8 @@
 """Estimate the length of the seasonal cycle from the data alone."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from skroot._types import Block, Floats, Ints
@@ -27,7 +30,8 @@ def estimate_period(block: Block, rounding: Floats) -> int:
     if longest < 2 or not len(block) or block.shape[1] < 12:
         return 1
     periods = _candidates(block, longest)
-    evidence = np.array([_evidence(block, rounding, period) for period in periods])
+    plain_rss = cache(lambda lags: pattern_regression(block, lags, 1).fit().rss())
+    evidence = np.array([_evidence(block, rounding, period, plain_rss) for period in periods])
     gains = np.maximum(np.nan_to_num(evidence) - np.log(longest / _SEARCH_LEVEL), 0)
     best = gains.sum(axis=1).argmax()
     return int(periods[best]) if np.mean(gains[best] > 0) >= 0.1 else 1
@@ -35,7 +39,7 @@ def estimate_period(block: Block, rounding: Floats) -> int:
 
 def _candidates(block: Block, longest: int) -> Ints:
     """Return the short periods, and the long ones at which the differences are most alike."""
-    from scipy.ndimage import median_filter  # only now, to keep `import skroot` quick
+    from scipy.ndimage import median_filter  # only now, as it is slow to load
 
     steps = difference(block)
     steps = zero_filled(steps - mean(steps)[:, None])
@@ -52,12 +56,13 @@ def _candidates(block: Block, longest: int) -> Ints:
     return np.unique(np.concatenate([periods[: _ALWAYS_TRIED - 1], peaks, waves]))
 
 
-def _evidence(block: Block, rounding: Floats, period: int) -> Floats:
+def _evidence(
+    block: Block, rounding: Floats, period: int, plain_rss: Callable[[int], Floats]
+) -> Floats:
     """Return about minus the log p-value of seasonal means or of a seasonal lag, if higher."""
     lags = min(_SEARCH_LAGS, period - 1)  # lags that span a cycle would stand in for its pattern
     seasonal = pattern_regression(block, lags, period)
-    plain = pattern_regression(block, lags, 1).fit().rss()
-    ratio = seasonal.dof * np.log(plain / seasonal.fit().rss()) / (period - 1)
+    ratio = seasonal.dof * np.log(plain_rss(lags) / seasonal.fit().rss()) / (period - 1)
     # Chernoff's bound on the chi-squared tail, which does not underflow.
     evidence = np.where(ratio > 1, (period - 1) * (ratio - 1 - np.log(ratio)) / 2, 0)
     if period > _SEARCH_LAGS:

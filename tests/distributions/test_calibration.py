@@ -8,21 +8,10 @@ from numpy.testing import assert_allclose
 from skroot import stats
 from skroot.stats._base import TESTS
 from skroot.stats._evaluate import LagRule, evaluate, null_distribution, shipped_nulls
-from tests.helpers import DATA, integrated, noise, seasonal_walk
+from tests.helpers import DATA, UNIT_ROOT_TESTS, integrated, noise, seasonal_walk
 
 PRINTED = pd.read_csv(DATA / "percentiles.csv")
-ROOT_TESTS = [
-    (name, trend)
-    for name in (
-        "dickey_fuller",
-        "symmetric",
-        "weighted_symmetric",
-        "unconditional_ml",
-        "phillips_perron",
-        "dfgls",
-    )
-    for trend in TESTS[name].trends
-]
+ROOT_TESTS = [(name, trend) for name in UNIT_ROOT_TESTS for trend in TESTS[name].trends]
 
 
 def our_percentile(cell):

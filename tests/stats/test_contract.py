@@ -11,17 +11,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skroot import FallbackWarning, stats
-from tests.helpers import dated, diff, integrated, lag, least_squares, mixed, noise
+from tests.helpers import UNIT_ROOT_TESTS, dated, diff, integrated, lag, least_squares, mixed, noise
 
-PLAIN = [
-    "dickey_fuller",
-    "symmetric",
-    "weighted_symmetric",
-    "unconditional_ml",
-    "phillips_perron",
-    "dfgls",
-    "kpss",
-]
+PLAIN = [*UNIT_ROOT_TESTS, "kpss"]
 SEASONAL = ["ocsb", "dickey_hasza_fuller", "hegy", "canova_hansen"]
 TESTS = {name: getattr(stats, name) for name in PLAIN}
 TESTS |= {name: partial(getattr(stats, name), period=4) for name in SEASONAL}

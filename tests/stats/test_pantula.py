@@ -3,7 +3,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skroot import datasets, ndiffs, stats
-from tests.helpers import diff, f_ratio, integrated, lag, least_squares, mixed, trend_terms
+from tests.helpers import (
+    UNIT_ROOT_TESTS,
+    diff,
+    f_ratio,
+    integrated,
+    lag,
+    least_squares,
+    mixed,
+    trend_terms,
+)
 
 
 def equation_2_1(y, order):
@@ -61,18 +70,7 @@ def test_f_for_two_roots_has_the_percentiles_of_hasza_and_fuller_1979(trend, pri
     assert_allclose([result.critical_value(0.05)[1] for result in results], printed, rtol=0.025)
 
 
-@pytest.mark.parametrize(
-    "test",
-    [
-        "dickey_fuller",
-        "f",
-        "symmetric",
-        "weighted_symmetric",
-        "unconditional_ml",
-        "phillips_perron",
-        "dfgls",
-    ],
-)
+@pytest.mark.parametrize("test", [*UNIT_ROOT_TESTS, "f"])
 def test_any_unit_root_test_serves_as_the_step(test):
     table = mixed(300)
     result = stats.pantula(table, test=test)

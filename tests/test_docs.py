@@ -18,6 +18,7 @@ LAYERS = [
     {"_blocks", "differencing"},
     {"frames", "regression", "distributions"},
     {"stats"},
+    {"decide"},
     {"estimators", "plotting", "rebuild"},
 ]
 by_name = {"ids": lambda path: path.name}

@@ -18,10 +18,10 @@ from skroot._parameters import (
     refuse,
 )
 from skroot._types import Floats, Ints
+from skroot.decide.order import OrderRule
 from skroot.differencing import Rows, carry, invert, on_grid
 from skroot.estimators._memory import difference_all
 from skroot.estimators._placement import Training
-from skroot.estimators._rules import OrderRule
 from skroot.estimators._state import from_state, to_state
 from skroot.estimators._timeline import Timeline
 from skroot.estimators._verdict import VerdictHolder, given_orders

@@ -5,13 +5,13 @@ from dataclasses import fields
 from typing import Any
 
 from skroot._parameters import check_choice, refuse
+from skroot.decide.order import AUTO_MAX_D, OrderRule
+from skroot.decide.upward import UpwardKPSS
 from skroot.estimators._base import BaseDifferencer
-from skroot.estimators._rules import AUTO_MAX_D, OrderRule
 from skroot.stats._base import UnitRootTest, named_test
 from skroot.stats._evaluate import LagRule
 from skroot.stats._orders import OrderMethod
 from skroot.stats._pantula import Pantula
-from skroot.stats._upward import UpwardKPSS
 from skroot.stats._yajima import Yajima
 
 _YAJIMA_CONSTANTS = [field.name for field in fields(Yajima) if field.name != "trend"]

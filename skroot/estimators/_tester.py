@@ -7,15 +7,15 @@ import numpy as np
 
 from skroot._parameters import check_choice, check_period, refuse
 from skroot._types import Ints
+from skroot.decide.period import estimate_period
+from skroot.decide.seasonal_tests import ORDER_SHARE, SeasonalRule
 from skroot.estimators._base import BaseDifferencer, Sample
-from skroot.estimators._seasonal_rule import ORDER_SHARE, SeasonalRule
 from skroot.estimators._verdict import given_orders
 from skroot.frames.calendar import Calendar
 from skroot.regression.exact import standardize
 from skroot.stats._base import SeasonalTest, named_test
 from skroot.stats._evaluate import LagRule
 from skroot.stats._pantula import Pantula
-from skroot.stats._period import estimate_period
 from skroot.stats._symmetric import WeightedSymmetric
 
 # One period serves the whole table, so a sample of it is enough to find that.

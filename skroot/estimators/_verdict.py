@@ -10,9 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from skroot._parameters import check_integer
 from skroot._types import Bools, Columns, Ints
+from skroot.decide.order import OrderRule
+from skroot.decide.seasonal_tests import SEASONALITIES
 from skroot.differencing import Plan
-from skroot.estimators._rules import OrderRule
-from skroot.estimators._seasonal_rule import SEASONALITIES
 from skroot.estimators._state import Versioned
 from skroot.exceptions import name_some, warn_by_cause
 from skroot.frames.write import convert, report_frame

@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from skroot._types import Block, Bools, Columns, Floats, Ints
-from skroot.estimators._rules import OrderRule
+from skroot.decide.order import OrderRule
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree, standardize
 from skroot.regression.series import (
     by_group,

@@ -1,0 +1,1 @@
+"""From a block of series to a verdict, one module a step. Internal."""

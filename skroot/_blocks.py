@@ -7,7 +7,8 @@ import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from skroot._types import Columns
+from skroot._records import join
+from skroot._types import Result
 
 # Large enough that threads seldom wait for Python's lock. The cut does not depend on n_jobs, so
 # neither do the results.
@@ -24,13 +25,13 @@ def column_blocks(rows: int, columns: int, size: int) -> list[slice]:
 
 
 def map_blocks(
-    function: Callable[..., Columns],
+    function: Callable[..., Result],
     values: NDArray[Any],
     *per_column: NDArray[Any],
     n_jobs: int | None = None,
     verbose: int = 0,
     growth: int = 1,
-) -> Columns:
+) -> Result:
     """Call `function(block, *per_column)` on each block, with series in rows; join the results.
 
     `values` has time in rows. A task holds its own columns and nothing of the others. A
@@ -45,13 +46,7 @@ def map_blocks(
     )
     workers = n_jobs if len(blocks) > 1 else 1
     results = Parallel(workers, prefer="threads", return_as="generator")(tasks)
-    return join_columns(_with_progress(results, blocks) if verbose else results)
-
-
-def join_columns(parts: Iterable[Columns]) -> Columns:
-    """Join the results of consecutive blocks."""
-    every = list(parts)
-    return {name: np.concatenate([part[name] for part in every]) for name in every[0]}
+    return join(list(_with_progress(results, blocks) if verbose else results))
 
 
 def for_blocks(action: Callable[[slice], None], shape: tuple[int, ...], n_jobs: int | None) -> None:
@@ -64,7 +59,7 @@ def for_blocks(action: Callable[[slice], None], shape: tuple[int, ...], n_jobs: 
         Parallel(n_jobs, backend="threading")(delayed(action)(part) for part in blocks)
 
 
-def _run(function: Callable[..., Columns], values: NDArray[Any], *extras: Any) -> Columns:
+def _run(function: Callable[..., Result], values: NDArray[Any], *extras: Any) -> Result:
     # Once glibc has freed an area this large, it reuses the memory of smaller temporaries instead
     # of returning it each time; fresh pages took a third of the time. The area is never touched.
     np.empty(_FREED_AT_START if values.size > 2**17 else 0, np.uint8)
@@ -74,7 +69,7 @@ def _run(function: Callable[..., Columns], values: NDArray[Any], *extras: Any) -
         return function(block, *extras)
 
 
-def _with_progress(results: Iterable[Columns], blocks: list[slice]) -> Iterable[Columns]:
+def _with_progress(results: Iterable[Result], blocks: list[slice]) -> Iterable[Result]:
     from tqdm.auto import tqdm
 
     with tqdm(total=blocks[-1].stop, unit=" series", desc="skroot") as bar:

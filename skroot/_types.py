@@ -1,6 +1,6 @@
 """Names for the arrays that pass between the layers."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,5 +15,8 @@ Count = Any
 # Series in rows and time along the last axis, so that each series is contiguous. NaN is missing.
 Block = NDArray[np.float64]
 
-# Named results whose first axis has one entry a series.
+# The statistics of a test by name, each with one entry a series.
 Columns = dict[str, NDArray[Any]]
+
+# What a function of a block returns: an array, Columns or a Record.
+Result = TypeVar("Result")

@@ -14,7 +14,7 @@ from tests.helpers import ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 LAYERS = [
-    {"_types", "_parameters", "exceptions", "datasets"},
+    {"_types", "_records", "_parameters", "exceptions", "datasets"},
     {"_blocks", "differencing"},
     {"frames", "regression", "distributions"},
     {"stats"},

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skroot._types import Block, Columns, Ints
+from skroot._types import Block, Ints
 from skroot.regression.series import pick
-from skroot.stats._evaluate import LagRule, evaluate, null_distribution
+from skroot.stats._evaluate import Evidence, LagRule, evaluate, null_distribution
 from skroot.stats._kpss import KPSS
-from skroot.stats._orders import Outcome, StepwiseMethod, record_failures, record_step
+from skroot.stats._orders import Outcome, StepwiseMethod, TestedOrders
 
 
 class _ShortBandKPSS(KPSS):
@@ -27,18 +27,18 @@ class UpwardKPSS(StepwiseMethod):
     def __post_init__(self) -> None:
         self.rule.check_for(KPSS(self.trend))
 
-    def choose(self, block: Block, max_d: int, results: Columns) -> None:
-        results["outcome"][:] = Outcome.TESTED
+    def choose(self, block: Block, max_d: int, found: TestedOrders) -> None:
+        found.outcome[:] = Outcome.TESTED
         test, members = _ShortBandKPSS(self.trend), np.arange(len(block))
         for order in range(max_d + 1):
             if not len(members):
                 return
-            results["order"][members] = order
-            step = evaluate(test, np.diff(pick(block, members), order), self.rule)
-            in_the_limit = {"length": np.full(len(members), 10**9), "ceiling": 0 * step["ceiling"]}
-            limit = null_distribution(test, self.rule, step | in_the_limit, "eta")
-            step |= {"statistic": step["eta"], "pvalue": limit.pvalue(step["eta"])}
-            record_step(results, members, order + 1, step)
-            record_failures(results, members, step)
-            members = members[step["pvalue"] < self.alpha]
-        results["outcome"][members] = Outcome.STILL_ROOT
+            found.order[members] = order
+            results = evaluate(test, np.diff(pick(block, members), order), self.rule)
+            endless = {"length": np.full(len(members), 10**9), "ceiling": 0 * results["ceiling"]}
+            limit = null_distribution(test, self.rule, results | endless, "eta")
+            step = Evidence.of(results, "eta", limit.pvalue(results["eta"]))
+            found.record(members, order + 1, step)
+            found.record_failures(members, step)
+            members = members[step.pvalue < self.alpha]
+        found.outcome[members] = Outcome.STILL_ROOT

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr
 
-from skroot._blocks import join_columns
+from skroot._records import join
 from skroot._types import Columns, Count, Floats
 
 # Quantiles are kept at evenly spaced normal scores, along which they are nearly straight.
@@ -56,9 +56,11 @@ def simulate(null: Null, length: int, lags: int, draws: int) -> dict[str, Floats
     rng = np.random.default_rng([zlib.crc32(f"{null.table}/{null.key}".encode()), length, lags])
     batch = max(_BATCH_VALUES // length, 1)
     with np.errstate(all="ignore"):
-        samples = join_columns(
-            null.sample(rng, min(batch, draws - start), length, lags)
-            for start in range(0, draws, batch)
+        samples = join(
+            [
+                null.sample(rng, min(batch, draws - start), length, lags)
+                for start in range(0, draws, batch)
+            ]
         )
     return {
         name: np.quantile(values[np.isfinite(values)], PROBABILITIES, method="median_unbiased")

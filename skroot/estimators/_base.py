@@ -18,7 +18,8 @@ from skroot._parameters import (
     refuse,
 )
 from skroot._types import Floats, Ints
-from skroot.decide.order import OrderRule
+from skroot.decide import report
+from skroot.decide.rule import Rule
 from skroot.differencing import Rows, carry, invert, on_grid
 from skroot.estimators._memory import difference_all
 from skroot.estimators._placement import Training
@@ -45,7 +46,7 @@ class BaseDifferencer(VerdictHolder):
     verbose: int
 
     @abstractmethod
-    def _rule(self, period: int) -> OrderRule:
+    def _rule(self, period: int) -> Rule:
         """Check the subclass's parameters, and return the decision that they describe."""
 
     def _find_period(self, calendar: Calendar | None, sample: Sample) -> tuple[int, str] | None:
@@ -227,7 +228,7 @@ class BaseDifferencer(VerdictHolder):
         cycle = period[0] if period else 1
         rule = self._rule(cycle)
         given = self._given(len(table.names), cycle, column_finder(table))
-        results = map_blocks(
+        verdict = map_blocks(
             rule,
             on_grid(rows) if cycle > 1 else table.values,
             table.precision,
@@ -236,13 +237,13 @@ class BaseDifferencer(VerdictHolder):
             verbose=self.verbose,
             growth=rule.growth,
         )
-        plan = self._adopt(rule, results, period, table.names, [None])
+        plan = self._adopt(rule, verdict, period, table.names, [None])
         slots = slots if plan.is_seasonal else np.arange(len(slots))
         training, steps = Training.learn(
             plan, table, slots, timeline, self.fill_value, self.n_jobs, transform=transform
         )
         self._training, self._named = to_state(training), table.named and not table.is_1d
-        return steps, rule.fallbacks(results)
+        return steps, report.fallbacks(rule, verdict)
 
     def _recall(self) -> Training:
         check_is_fitted(self)

@@ -7,8 +7,10 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from skroot._blocks import join_columns, map_blocks
+from skroot._blocks import map_blocks
+from skroot._records import join_groups
 from skroot._types import Floats, Ints
+from skroot.decide import report
 from skroot.differencing import Rows, carry, invert, on_grid
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
 from skroot.estimators._memory import difference_all
@@ -200,7 +202,7 @@ class PanelDifferencer(VerdictHolder):
         labels, label_names = self._labels(table)
         given = differencer._given(len(labels), cycle, _series_finder(table))
         numbers = [batch.series(np.arange(len(table.ids))) for batch in batches]
-        results = join_columns(
+        verdicts = [
             map_blocks(
                 rule,
                 *series_of(batch, seasonal=cycle > 1),
@@ -210,17 +212,16 @@ class PanelDifferencer(VerdictHolder):
                 growth=rule.growth,
             )
             for batch, series in zip(batches, numbers, strict=True)
-        )
-        in_order = np.argsort(np.concatenate(numbers))
-        results = {name: values[in_order] for name, values in results.items()}
-        plan = self._adopt(rule, results, period, labels, label_names)
+        ]
+        verdict = join_groups(verdicts, numbers)
+        plan = self._adopt(rule, verdict, period, labels, label_names)
         self.ids_, self._value_columns = np.array(table.ids, object), table.names
         self._settings = {"fill_value": float(differencer.fill_value), "n_jobs": differencer.n_jobs}
         training, steps = PanelTraining.before(table, plan, calendar).extended(
             table, **self._settings
         )
         self._training = to_state(training)
-        warn_by_cause(rule.fallbacks(results), labels, "Id")
+        warn_by_cause(report.fallbacks(rule, verdict), labels, "Id")
         return table, steps
 
     def _labels(self, table: LongTable) -> tuple[list[Any], list[Any]]:

@@ -5,7 +5,8 @@ from dataclasses import fields
 from typing import Any
 
 from skroot._parameters import check_choice, refuse
-from skroot.decide.order import AUTO_MAX_D, OrderRule
+from skroot.decide.order import AUTO_MAX_D, OrderStep
+from skroot.decide.rule import Rule
 from skroot.decide.upward import UpwardKPSS
 from skroot.estimators._base import BaseDifferencer
 from skroot.stats._base import UnitRootTest, named_test
@@ -104,14 +105,14 @@ class DifferencingOrderSelector(BaseDifferencer):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _rule(self, period: int) -> OrderRule:
+    def _rule(self, period: int) -> Rule:
         check_choice("method", self.method, ("pantula", "yajima", "kpss"))
         # A test of stationarity errs toward too few differences on a short series, not too many.
         automatic = AUTO_MAX_D if self.method == "kpss" else None
         max_d = automatic if isinstance(self.max_d, str) else int(self.max_d)
-        return OrderRule(self._order_method(), max_d, centre=self.trend != "n")
+        return Rule(OrderStep(self._order_method(), max_d), centre=self.trend != "n")
 
-    def _order_method(self) -> OrderMethod:
+    def _order_method(self) -> OrderMethod[Any]:
         rule = LagRule(self.lags, self.max_lags)
         kind = named_test(self.test, UnitRootTest, assuming_root=True)  # type: ignore[type-abstract]
         constants = {} if self.method_params is None else self.method_params

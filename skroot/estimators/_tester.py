@@ -7,8 +7,11 @@ import numpy as np
 
 from skroot._parameters import check_choice, check_period, refuse
 from skroot._types import Ints
+from skroot.decide.order import OrderStep
 from skroot.decide.period import estimate_period
-from skroot.decide.seasonal_tests import ORDER_SHARE, SeasonalRule
+from skroot.decide.rule import Rule
+from skroot.decide.seasonal import ORDER_SHARE
+from skroot.decide.seasonal_tests import SeasonalTests
 from skroot.estimators._base import BaseDifferencer, Sample
 from skroot.estimators._verdict import given_orders
 from skroot.frames.calendar import Calendar
@@ -118,21 +121,15 @@ class SeasonalUnitRootTester(BaseDifferencer):
             _, rounding = standardize(block, precision[::stride], centre=True)
             return estimate_period(block, rounding), "estimated from the data"
 
-    def _rule(self, period: int) -> SeasonalRule:
+    def _rule(self, period: int) -> Rule:
         check_choice("fixed_pattern", self.fixed_pattern, ("subtract", "difference", "keep"))
         kind = named_test(self.test, SeasonalTest)  # type: ignore[type-abstract]
         rule = LagRule(self.lags, self.max_lags)
         rule.check_for(kind)
         share = ORDER_SHARE if period > 1 else 1
-        return SeasonalRule(
-            Pantula(WeightedSymmetric, "c", rule, share * self.alpha),
-            None if isinstance(self.max_d, str) else int(self.max_d),
-            period=period,
-            alpha=self.alpha,
-            kind=kind,
-            lag_rule=rule,
-            fixed_pattern=self.fixed_pattern,
-        )
+        method = Pantula(WeightedSymmetric, "c", rule, share * self.alpha)
+        order = OrderStep(method, None if isinstance(self.max_d, str) else int(self.max_d))
+        return Rule(order, SeasonalTests(period, self.alpha, rule, kind), self.fixed_pattern)
 
     def _given(self, count: int, period: int, find: Callable[[Any], Any]) -> tuple[Ints, Ints]:
         seasonal = given_orders("seasonal_order", self.seasonal_order, 1, count, find)

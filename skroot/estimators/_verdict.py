@@ -9,14 +9,16 @@ from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skroot._parameters import check_integer
-from skroot._types import Bools, Columns, Ints
-from skroot.decide.order import OrderRule
-from skroot.decide.seasonal_tests import SEASONALITIES
+from skroot._types import Bools, Ints
+from skroot.decide import report
+from skroot.decide.rule import Rule
+from skroot.decide.verdict import Kind, Verdict
 from skroot.differencing import Plan
 from skroot.estimators._state import Versioned
 from skroot.exceptions import name_some, warn_by_cause
 from skroot.frames.write import convert, report_frame
 from skroot.stats._orders import UNKNOWN
+from skroot.stats._yajima import EstimatedOrders
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,10 +39,10 @@ class VerdictHolder(OneToOneFeatureMixin, TransformerMixin, Versioned):
             them. `pvalue_i` belongs to the i-th unit root, and is NaN for a step not reached.
         """
         check_is_fitted(self)
-        report = self._report
-        reasons = np.array(report["reasons"], object)[report["reason_codes"]]
-        columns = report["verdict"] | {"reason": reasons} | report["evidence"] | report["constants"]
-        return report_frame(columns, report["labels"], report["label_names"])
+        kept = self._report
+        reasons = np.array(kept["reasons"], object)[kept["reason_codes"]]
+        columns = kept["verdict"] | {"reason": reasons} | kept["evidence"] | kept["constants"]
+        return report_frame(columns, kept["labels"], kept["label_names"])
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Make `transform` return "pandas" or "polars" frames, or by "default" the kind given."""
@@ -71,37 +73,36 @@ class VerdictHolder(OneToOneFeatureMixin, TransformerMixin, Versioned):
 
     def _adopt(
         self,
-        rule: OrderRule,
-        results: Columns,
+        rule: Rule,
+        verdict: Verdict,
         period: tuple[int, str] | None,
         labels: Sequence[Any],
         label_names: list[Any],
     ) -> Plan:
         """Set the fitted attributes and the summary, and return what is to be done."""
-        self.order_ = results["order"]
-        verdict, constants = {"order": self.order_}, {}
-        plan = Plan(self.order_, np.zeros_like(self.order_), 1, np.empty((0, len(self.order_))))
-        if "ar_order" in results:
-            self.ar_order_ = results["ar_order"]
-        if period:
-            self.period_, self.seasonal_order_ = period[0], results["seasonal_order"]
-            self.seasonality_ = np.array(SEASONALITIES)[results["seasonality"]]
-            verdict |= {"seasonal_order": self.seasonal_order_, "seasonality": self.seasonality_}
+        self.order_ = verdict.orders.order
+        orders, constants = {"order": self.order_}, {}
+        if isinstance(verdict.orders, EstimatedOrders):
+            self.ar_order_ = verdict.orders.ar_order
+        if period and verdict.seasonality:
+            self.period_, self.seasonal_order_ = period[0], verdict.seasonal_order
+            kinds = np.array([kind.name.lower() for kind in Kind])
+            self.seasonality_ = kinds[verdict.seasonality.kind]
+            orders |= {"seasonal_order": self.seasonal_order_, "seasonality": self.seasonality_}
             constants = {"period": period[0], "period_source": period[1]}
-            pattern = results["pattern"].T.copy() if results["pattern"].any() else plan.pattern
-            plan = Plan(self.order_, self.seasonal_order_, self.period_, pattern)
-        codes, reasons = rule.reasons(results)
+        codes, reasons = report.reasons(rule, verdict)
         self._report: dict[str, Any] = {
             "labels": labels,
             "label_names": label_names,
-            "verdict": verdict,
+            "verdict": orders,
             "reason_codes": codes.astype(np.int16),
             "reasons": reasons,
-            "evidence": rule.evidence(results),
+            "evidence": report.evidence(rule, verdict),
             "constants": constants,
-            "level": getattr(rule.method, "alpha", None),
+            "level": getattr(rule.order.method, "alpha", None),
         }
-        return plan
+        pattern = verdict.pattern.T if verdict.pattern.any() else verdict.pattern.T[:0]
+        return Plan(self.order_, verdict.seasonal_order, period[0] if period else 1, pattern.copy())
 
     def _warn_unknown_levels(self, lost: Bools, noun: str = "Column") -> None:
         cause = "some levels are NaN, as a value that they depend on is missing; see history="

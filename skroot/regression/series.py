@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skroot._blocks import BLOCK_VALUES, column_blocks, join_columns
-from skroot._types import Block, Bools, Columns, Floats, Ints
+from skroot._blocks import BLOCK_VALUES, column_blocks
+from skroot._records import join, join_groups
+from skroot._types import Block, Bools, Floats, Ints, Result
 
 TREND_TERMS = {"n": 0, "c": 1, "ct": 2}
 # From this many values a row, adding whole rows is quicker than `cumsum`.
@@ -130,26 +131,24 @@ def without_season_means(block: Block, period: int) -> Block:
 
 
 def by_group(
-    keys: NDArray[Any], function: Callable[..., Columns], block: Block, *extras: NDArray[Any]
-) -> Columns:
+    keys: NDArray[Any], function: Callable[..., Result], block: Block, *extras: NDArray[Any]
+) -> Result:
     """Call `function(series, key, *extras)` for each distinct key, and merge the results."""
     if len(keys) and (keys == keys[0]).all():
         return function(block, int(keys[0]), *extras)
-    merged: Columns = {}
-    for key in np.unique(keys):
-        members = np.flatnonzero(keys == key)
-        own = (extra[members] for extra in extras)
-        for name, values in function(block[members], int(key), *own).items():
-            if name not in merged:
-                merged[name] = np.zeros((len(block), *values.shape[1:]), values.dtype)
-            merged[name][members] = values
-    return merged
+    distinct = np.unique(keys)
+    groups = [np.flatnonzero(keys == key) for key in distinct]
+    parts = [
+        function(block[members], int(key), *(extra[members] for extra in extras))
+        for key, members in zip(distinct, groups, strict=True)
+    ]
+    return join_groups(parts, groups)
 
 
-def in_batches(function: Callable[[Block], Columns], block: Block, growth: int) -> Columns:
+def in_batches(function: Callable[[Block], Result], block: Block, growth: int) -> Result:
     """Call a function that needs `growth` times its input's memory on a few series at a time."""
     parts = column_blocks(block.shape[1] * growth, len(block), BLOCK_VALUES)
-    return join_columns(function(block[part]) for part in parts)
+    return join([function(block[part]) for part in parts])
 
 
 def pick(block: Block, members: Ints) -> Block:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from skroot._parameters import check_integer, is_word, refuse
-from skroot._types import Block, Columns, Count, Floats, Ints
+from skroot._records import Record
+from skroot._types import Block, Bools, Columns, Count, Floats, Ints
 from skroot.distributions.distribution import Distribution
 from skroot.distributions.lookup import null_quantiles
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, SCORES
@@ -96,6 +97,38 @@ class CalibratedNull:
         return {name: results[name] for name in self.test.statistics}
 
 
+@dataclass
+class Evidence(Record):
+    """A test's usual statistic and its p-value, which are NaN where it was not run.
+
+    Attributes
+    ----------
+    length, ceiling : ndarray
+        The values net of gaps, and the most lags allowed. They find the null distribution.
+    """
+
+    statistic: Floats
+    pvalue: Floats
+    lags: Ints
+    nobs: Ints
+    length: Ints
+    ceiling: Ints
+    too_short: Bools
+
+    @classmethod
+    def blank(cls, *shape: int) -> "Evidence":
+        """Return the evidence of tests that were not run."""
+        statistic, pvalue = np.full((2, *shape), np.nan)
+        lags, nobs, length, ceiling = (np.zeros(shape, np.int64) for _ in range(4))
+        return cls(statistic, pvalue, lags, nobs, length, ceiling, np.ones(shape, bool))
+
+    @classmethod
+    def of(cls, results: Columns, statistic: str, pvalue: Floats) -> "Evidence":
+        """Pick one statistic from the results of `evaluate`."""
+        rest = (results[name] for name in ("lags", "nobs", "length", "ceiling", "too_short"))
+        return cls(results[statistic], pvalue, *rest)
+
+
 def shipped_nulls(kind: type[Test]) -> list[CalibratedNull]:
     """List the null distributions in a test's table."""
     return [CalibratedNull(test, rule) for test, rules in kind.shipped() for rule in rules]
@@ -148,11 +181,11 @@ def _quantiles(null: CalibratedNull, statistic: str, codes: Ints, width: int) ->
     return quantiles
 
 
-def evidence(test: Test, block: Block, rule: LagRule) -> Columns:
-    """Evaluate a test, and add its usual "statistic" and that one's "pvalue"."""
+def evidence(test: Test, block: Block, rule: LagRule) -> Evidence:
+    """Evaluate a test, and find the p-value of its usual statistic."""
     results, name = evaluate(test, block, rule), test.statistics[0]
     pvalue = null_distribution(test, rule, results, name).pvalue(results[name])
-    return results | {"statistic": results[name], "pvalue": pvalue}
+    return Evidence.of(results, name, pvalue)
 
 
 def _affordable(test: Test, lengths: Ints) -> Ints:

@@ -3,12 +3,16 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from skroot._records import Record
 from skroot._types import Block, Columns, Floats, Ints
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree
 from skroot.regression.series import by_group, count_observed, difference, variance
+from skroot.stats._evaluate import Evidence
 
 # With fewer values, every test keeps its null hypothesis nearly always, whatever the series.
 MIN_VALUES = 10
@@ -32,21 +36,53 @@ class Outcome(IntEnum):
 _LEAST_VARIANCE = "so d is 1 if that lowers the variance, else 0"
 
 
+@dataclass
+class Orders(Record):
+    """The order of each series, and the Outcome that led to it. Subclasses add the evidence."""
+
+    order: Ints
+    outcome: NDArray[np.int8]
+
+    def to_callers_units(self, scale: Floats) -> None:
+        """Undo the scaling of the block, in any evidence that has units."""
+
+
+@dataclass
+class TestedOrders(Orders):
+    """Orders from a sequence of tests; column i - 1 of `steps` is about the i-th root."""
+
+    steps: Evidence
+
+    def record(self, members: Ints, roots: int, step: Evidence) -> None:
+        """Keep the evidence on one hypothesis."""
+        self.steps.put((members, roots - 1), step)
+
+    def record_failures(self, members: Ints, step: Evidence) -> None:
+        """Mark the series whose step gave no p-value."""
+        failed = np.isnan(step.pvalue)
+        if failed.any():
+            causes = np.where(step.too_short[failed], Outcome.TOO_SHORT, Outcome.FAILED)
+            self.outcome[members[failed]] = causes
+
+
+Found = TypeVar("Found", bound=Orders)
+
+
 @dataclass(frozen=True)
-class OrderMethod(ABC):
+class OrderMethod(ABC, Generic[Found]):
     """A way to choose d for series that are long enough and not exact."""
 
     @abstractmethod
-    def choose(self, block: Block, max_d: int, results: Columns) -> None:
-        """Fill in "order", "outcome" and the evidence."""
+    def blank(self, count: int, max_d: int) -> Found:
+        """Return the record of series that were not tested."""
 
     @abstractmethod
-    def blank_evidence(self, count: int, max_d: int) -> Columns:
-        """Return the evidence of series that were not tested."""
+    def choose(self, block: Block, max_d: int, found: Found) -> None:
+        """Fill in a blank record."""
 
-    def deciding_step(self, order: Ints) -> Ints:
-        """Return the column of the evidence at which the procedure stopped."""
-        return order
+    @abstractmethod
+    def summary_columns(self, found: Found) -> Columns:
+        """Return the evidence as the summary shows it."""
 
     @property
     def failure(self) -> str:
@@ -62,9 +98,14 @@ class OrderMethod(ABC):
         }
 
 
+def untested(count: int) -> tuple[Ints, NDArray[np.int8]]:
+    """Return the order and the outcome of a blank record."""
+    return np.zeros(count, np.int64), np.full(count, Outcome.TOO_SHORT, np.int8)
+
+
 def choose_orders(
-    method: OrderMethod, block: Block, rounding: Floats, max_d: Ints, highest: int
-) -> Columns:
+    method: OrderMethod[Found], block: Block, rounding: Floats, max_d: Ints, highest: int
+) -> Found:
     """Choose d for each series, up to its own `max_d`; a negative one means not to test.
 
     An exact polynomial needs no test, and gets its degree up to `highest`.
@@ -74,55 +115,45 @@ def choose_orders(
     exact = degree != NOT_POLYNOMIAL
     skipped = exact | (counts < MIN_VALUES)
 
-    def choose(part: Block, limit: int) -> Columns:
-        results = method.blank_evidence(len(part), highest)
-        results["order"] = np.zeros(len(part), np.int64)
-        results["outcome"] = np.full(len(part), Outcome.TOO_SHORT, np.int8)
+    def choose(part: Block, limit: int) -> Found:
+        found = method.blank(len(part), highest)
         if limit >= 0:
-            method.choose(part, limit, results)
-        return results
+            method.choose(part, limit, found)
+        return found
 
-    results = by_group(np.where(skipped, UNKNOWN, max_d), choose, block)
-    order, outcome = results["order"], results["outcome"]
-    untested = np.flatnonzero((outcome >= Outcome.TOO_SHORT) & ~exact & (max_d >= 0))
-    if len(untested):
-        steps = difference(block[untested])
-        smoother = (variance(steps) < variance(block[untested])) & (count_observed(steps) > 0)
-        order[untested] = np.minimum(smoother, max_d[untested])
+    found = by_group(np.where(skipped, UNKNOWN, max_d), choose, block)
+    order, outcome = found.order, found.outcome
+    fallen = np.flatnonzero((outcome >= Outcome.TOO_SHORT) & ~exact & (max_d >= 0))
+    if len(fallen):
+        steps = difference(block[fallen])
+        smoother = (variance(steps) < variance(block[fallen])) & (count_observed(steps) > 0)
+        order[fallen] = np.minimum(smoother, max_d[fallen])
     order[exact] = np.minimum(degree[exact], highest)
     outcome[exact] = np.where(degree[exact] > highest, Outcome.STILL_ROOT, Outcome.POLYNOMIAL)
     outcome[degree == 0] = Outcome.CONSTANT
     outcome[counts == 0] = Outcome.EMPTY
-    return results
-
-
-def in_callers_units(results: Columns, scale: Floats) -> Columns:
-    """Undo the scaling of a block in the one result that has units, a criterion of variances."""
-    if "criterion" in results:
-        results["criterion"] = results["criterion"] / scale[:, None] / scale[:, None]
-    return results
+    return found
 
 
 @dataclass(frozen=True)
-class StepwiseMethod(OrderMethod):
-    """A sequence of tests; column i - 1 of the evidence is about the i-th root."""
+class StepwiseMethod(OrderMethod[TestedOrders]):
+    """A sequence of tests, one for each root."""
 
-    def blank_evidence(self, count: int, max_d: int) -> Columns:
-        shape = (count, max_d + 1)
-        return {name: np.full(shape, np.nan) for name in ("statistic", "pvalue")} | {
-            name: np.zeros(shape, np.int64) for name in ("lags", "nobs")
+    def blank(self, count: int, max_d: int) -> TestedOrders:
+        return TestedOrders(*untested(count), Evidence.blank(count, max_d + 1))
+
+    def deciding_step(self, order: Ints) -> Ints:
+        """Return the column of the evidence at which the procedure stopped."""
+        return order
+
+    def summary_columns(self, found: TestedOrders) -> Columns:
+        """Show the deciding test first, and then every step."""
+        steps, highest = found.steps, found.steps.pvalue.shape[1] - 1
+        deciding = np.arange(len(found.order)), self.deciding_step(found.order).clip(0, highest)
+        shown = {
+            name: getattr(steps, name)[deciding] for name in ("statistic", "pvalue", "lags", "nobs")
         }
-
-
-def record_step(results: Columns, members: Ints, roots: int, step: Columns) -> None:
-    """Keep the evidence on one hypothesis."""
-    for name in step.keys() & results.keys():
-        results[name][members, roots - 1] = step[name]
-
-
-def record_failures(results: Columns, members: Ints, step: Columns) -> None:
-    """Mark the series whose step gave no p-value."""
-    failed = np.isnan(step["pvalue"])
-    if failed.any():
-        causes = np.where(step["too_short"][failed], Outcome.TOO_SHORT, Outcome.FAILED)
-        results["outcome"][members[failed]] = causes
+        for step in reversed(range(highest + 1)):
+            shown[f"statistic_{step + 1}"] = steps.statistic[:, step].copy()
+            shown[f"pvalue_{step + 1}"] = steps.pvalue[:, step].copy()
+        return shown

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from skroot._parameters import check_alpha, check_max_d
-from skroot._types import Block, Columns, Ints
+from skroot._types import Block, Ints
 from skroot.regression.series import pick
 from skroot.stats._base import TREND_WORDS, UnitRootTest, named_test
-from skroot.stats._evaluate import LagRule, evidence, null_distribution
-from skroot.stats._orders import Outcome, StepwiseMethod, record_failures, record_step
+from skroot.stats._evaluate import Evidence, LagRule, evidence, null_distribution
+from skroot.stats._orders import Outcome, StepwiseMethod, TestedOrders
 from skroot.stats._result import UnitRootResult, format_table
 from skroot.stats._run import as_given, run_orders, shown_columns
 
@@ -60,56 +60,53 @@ class Pantula(StepwiseMethod):
     def deciding_step(self, order: Ints) -> Ints:
         return np.maximum(order - 1, 0)
 
-    def choose(self, block: Block, max_d: int, results: Columns) -> None:
-        self._descend(block, max_d, results)
-        tested = results["outcome"] == Outcome.TESTED
+    def choose(self, block: Block, max_d: int, found: TestedOrders) -> None:
+        self._descend(block, max_d, found)
+        tested = found.outcome == Outcome.TESTED
         # The procedure assumes no more than max_d roots, so check that where it used them all.
-        members = np.flatnonzero((results["order"] == max_d) & tested)
+        members = np.flatnonzero((found.order == max_d) & tested)
         if len(members):
-            step = self._step(block, members, max_d + 1, max_d + 1, results)
-            results["outcome"][members[step["pvalue"] >= self.alpha]] = Outcome.STILL_ROOT
+            step = self._step(block, members, max_d + 1, max_d + 1, found)
+            found.outcome[members[step.pvalue >= self.alpha]] = Outcome.STILL_ROOT
 
-    def _descend(self, block: Block, max_d: int, results: Columns) -> None:
-        results["outcome"][:] = Outcome.TESTED
+    def _descend(self, block: Block, max_d: int, found: TestedOrders) -> None:
+        found.outcome[:] = Outcome.TESTED
         members = np.arange(len(block))
         for roots in range(max_d, 0, -1):
             if len(members):
-                step = self._step(block, members, roots, max_d, results)
-                members = self._settle(members, roots, step, results)
+                step = self._step(block, members, roots, max_d, found)
+                members = self._settle(members, roots, step, found)
 
     def _step(
-        self, block: Block, members: Ints, roots: int, max_d: int, results: Columns
-    ) -> Columns:
+        self, block: Block, members: Ints, roots: int, max_d: int, found: TestedOrders
+    ) -> Evidence:
         test, series = self.kind.step(pick(block, members), roots, self.trend)
         # Every step belongs to one autoregression of order max_d + lags, so they share their rows.
         rule = self.rule if test.has_bandwidth else self.rule.with_extra(max_d - roots)
         step = evidence(test, series, rule)
-        record_step(results, members, roots, step)
+        found.record(members, roots, step)
         return step
 
-    def _settle(self, members: Ints, roots: int, step: Columns, results: Columns) -> Ints:
+    def _settle(self, members: Ints, roots: int, step: Evidence, found: TestedOrders) -> Ints:
         """Record the series at which this step stops, and return those that go on."""
-        record_failures(results, members, step)
-        results["order"][members[step["pvalue"] >= self.alpha]] = roots
-        return members[step["pvalue"] < self.alpha]
+        found.record_failures(members, step)
+        found.order[members[step.pvalue >= self.alpha]] = roots
+        return members[step.pvalue < self.alpha]
 
 
 @dataclass(frozen=True)
 class _EveryStep(Pantula):
     """Also runs the steps below the one that decides, and keeps what finds their distributions."""
 
-    def choose(self, block: Block, max_d: int, results: Columns) -> None:
-        results["outcome"][:] = Outcome.TESTED
+    def choose(self, block: Block, max_d: int, found: TestedOrders) -> None:
+        found.outcome[:] = Outcome.TESTED
         members = everyone = np.arange(len(block))
         for roots in range(max_d, 0, -1):
-            step = self._step(block, everyone, roots, max_d, results)
-            own = {name: values[members] for name, values in step.items()}
-            members = self._settle(members, roots, own, results)
+            step = self._step(block, everyone, roots, max_d, found)
+            members = self._settle(members, roots, step.take(members), found)
 
-    def blank_evidence(self, count: int, max_d: int) -> Columns:
-        blank = super().blank_evidence(count, max_d - 1)
-        zeros = blank["lags"]
-        return blank | {"length": zeros.copy(), "ceiling": zeros.copy(), "too_short": zeros == 0}
+    def blank(self, count: int, max_d: int) -> TestedOrders:
+        return super().blank(count, max_d - 1)
 
 
 def pantula(
@@ -161,22 +158,22 @@ def pantula(
     check_alpha(alpha)
     kind = named_test(test, UnitRootTest, assuming_root=True)  # type: ignore[type-abstract]
     method = _EveryStep(kind, trend, LagRule(lags, max_lags), alpha)
-    table, results = run_orders(method, y, max_d, centre=trend != "n")
+    table, found = run_orders(method, y, max_d, centre=trend != "n")
     distributions = []
     for roots in range(1, max_d + 1):
         step_test, _ = kind.step(np.empty((0, max_d)), roots, trend)
-        step = {name: results[name][:, roots - 1] for name in ("length", "ceiling", "too_short")}
+        step = vars(found.steps.take((slice(None), roots - 1)))
         distributions.append(null_distribution(step_test, method.rule, step, kind.statistics[0]))
     by_step = partial(as_given, table, axis=1)
     return PantulaResult(
-        by_step(results["statistic"].T),
-        by_step(results["pvalue"].T),
-        by_step(results["lags"].T),
-        by_step(results["nobs"].T),
+        by_step(found.steps.statistic.T),
+        by_step(found.steps.pvalue.T),
+        by_step(found.steps.lags.T),
+        by_step(found.steps.nobs.T),
         f"Pantula's downward procedure ({kind.title}, alpha={alpha})",
         "the series has i unit roots",
         f"it has fewer; with none it is stationary {TREND_WORDS[trend]}",
-        order=as_given(table, results["order"]),
+        order=as_given(table, found.order),
         _distributions=tuple(distributions),
         _columns=shown_columns(table),
     )

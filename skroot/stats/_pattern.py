@@ -21,7 +21,7 @@ from skroot.regression.series import (
     zero_filled,
 )
 from skroot.stats._base import MIN_DOF, SHIPPED_PERIODS, SeasonalTest
-from skroot.stats._evaluate import auto_ceiling
+from skroot.stats._evaluate import Evidence, auto_ceiling
 
 
 def pattern_regression(block: Block, lags: int, seasons: int, *controls: Block) -> LagRegression:
@@ -29,17 +29,19 @@ def pattern_regression(block: Block, lags: int, seasons: int, *controls: Block) 
     return LagRegression(block, controls, lags=lags, trend="ct", seasons=seasons, in_levels=True)
 
 
-def pattern_test(block: Block, period: int) -> Columns:
+def pattern_test(block: Block, period: int) -> Evidence:
     """Test that the seasonal means are equal, by an F ratio; NaN where that cannot be done."""
 
-    def compare(part: Block, lags: int) -> Columns:
+    def compare(part: Block, lags: int) -> Evidence:
         seasonal, plain = pattern_regression(part, lags, period), pattern_regression(part, lags, 1)
         rss, extra = seasonal.rss_by_lags()[-1], plain.dof - seasonal.dof
         ratio = np.maximum(plain.fit().rss() - rss, 0) / extra / (rss / seasonal.dof)
         ratio[seasonal.dof < MIN_DOF] = np.nan
-        return {"statistic": ratio, "pvalue": fdtrc(extra, seasonal.dof, ratio)}
+        found = Evidence.blank(len(part))
+        found.statistic[:], found.pvalue[:] = ratio, fdtrc(extra, seasonal.dof, ratio)
+        return found
 
-    def choose_and_compare(part: Block, ceiling: int) -> Columns:
+    def choose_and_compare(part: Block, ceiling: int) -> Evidence:
         return by_group(
             choose_lags(pattern_regression(part, ceiling, period), "aic"), compare, part
         )

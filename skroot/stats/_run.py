@@ -15,7 +15,7 @@ from skroot.frames.read import Table, read_series
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree, standardize
 from skroot.stats._base import Test
 from skroot.stats._evaluate import LagRule, evaluate, null_distribution
-from skroot.stats._orders import MIN_VALUES, OrderMethod, choose_orders, in_callers_units
+from skroot.stats._orders import MIN_VALUES, Found, OrderMethod, choose_orders
 from skroot.stats._result import UnitRootResult
 
 
@@ -76,16 +76,16 @@ def run_test(
     return UnitRootResult(**run(test, y, lags, max_lags).fields(statistic))
 
 
-def run_orders(method: OrderMethod, y: Any, max_d: int, *, centre: bool) -> tuple[Table, Columns]:
+def run_orders(
+    method: OrderMethod[Found], y: Any, max_d: int, *, centre: bool
+) -> tuple[Table, Found]:
     """Choose the order of each series, and warn of those that fell back."""
     table = read_series(y, seasonal=False)
     _require_rows(table, MIN_VALUES, "Choosing an order")
-    results = map_blocks(
-        partial(_order_block, method, max_d, centre), table.values, table.precision
-    )
+    found = map_blocks(partial(_order_block, method, max_d, centre), table.values, table.precision)
     fallbacks = method.fallbacks().items()
-    _warn_columns(table, {words: results["outcome"] == outcome for outcome, words in fallbacks})
-    return table, results
+    _warn_columns(table, {words: found.outcome == outcome for outcome, words in fallbacks})
+    return table, found
 
 
 def _require_rows(table: Table, needed: int, name: str) -> None:
@@ -122,8 +122,10 @@ def _evaluate_block(test: Test, rule: LagRule, block: Block, precision: Floats) 
 
 
 def _order_block(
-    method: OrderMethod, max_d: int, centre: bool, block: Block, precision: Floats
-) -> Columns:
+    method: OrderMethod[Found], max_d: int, centre: bool, block: Block, precision: Floats
+) -> Found:
     scale, rounding = standardize(block, precision, centre=centre)
     limits = np.full(len(block), max_d)
-    return in_callers_units(choose_orders(method, block, rounding, limits, max_d), scale)
+    found = choose_orders(method, block, rounding, limits, max_d)
+    found.to_callers_units(scale)
+    return found

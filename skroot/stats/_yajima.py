@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from skroot._parameters import check_choice, check_integer, check_max_d, check_number
-from skroot._types import Block, Columns, Floats
+from skroot._types import Block, Columns, Floats, Ints
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import choose_lags
 from skroot.regression.series import TREND_TERMS, by_group, count_observed
 from skroot.stats._base import MIN_DOF
-from skroot.stats._orders import OrderMethod, Outcome
+from skroot.stats._orders import OrderMethod, Orders, Outcome, untested
 from skroot.stats._result import format_table
 from skroot.stats._run import as_given, run_orders, shown_columns
 
@@ -46,8 +46,21 @@ class YajimaResult:
         return "\n".join([heading, *format_table("column", self._columns, figures)])
 
 
+@dataclass
+class EstimatedOrders(Orders):
+    """Orders from Yajima's criterion, which has a column for each order."""
+
+    ar_order: Ints
+    lags: Ints
+    nobs: Ints
+    criterion: Floats
+
+    def to_callers_units(self, scale: Floats) -> None:
+        self.criterion = self.criterion / scale[:, None] / scale[:, None]
+
+
 @dataclass(frozen=True)
-class Yajima(OrderMethod):
+class Yajima(OrderMethod[EstimatedOrders]):
     """Minimise the residual variance of an autoregression, less a reward for each difference."""
 
     trend: str = "n"
@@ -64,20 +77,24 @@ class Yajima(OrderMethod):
         check_number("penalty", self.penalty, 0)
         check_number("exponent", self.exponent, 0)
 
-    def blank_evidence(self, count: int, max_d: int) -> Columns:
-        counts = {name: np.zeros(count, np.int64) for name in ("ar_order", "lags", "nobs")}
-        return counts | {"criterion": np.full((count, max_d + 1), np.nan)}
+    def blank(self, count: int, max_d: int) -> EstimatedOrders:
+        ar_order, lags, nobs = np.zeros((3, count), np.int64)
+        criterion = np.full((count, max_d + 1), np.nan)
+        return EstimatedOrders(*untested(count), ar_order, lags, nobs, criterion)
 
-    def choose(self, block: Block, max_d: int, results: Columns) -> None:
+    def summary_columns(self, found: EstimatedOrders) -> Columns:
+        shown = {"ar_order": found.ar_order, "lags": found.lags, "nobs": found.nobs}
+        return shown | {f"criterion_{d}": column for d, column in enumerate(found.criterion.T)}
+
+    def choose(self, block: Block, max_d: int, found: EstimatedOrders) -> None:
         # At least two rows for each lag.
         caps = (count_observed(block) - max_d - TREND_TERMS[self.trend]) // 3
         caps = caps.clip(0, max(self.ar_lags, self.scale_lags, self.max_ar_order))
-        found = by_group(caps, lambda part, cap: self._estimate(part, cap, max_d), block)
-        results["criterion"][:, : max_d + 1] = found.pop("criterion")
-        for name, values in found.items():
-            results[name][:] = values
+        width = found.criterion.shape[1]
+        estimates = by_group(caps, lambda part, cap: self._estimate(part, cap, max_d, width), block)
+        found.put(slice(None), estimates)
 
-    def _estimate(self, block: Block, cap: int, max_d: int) -> Columns:
+    def _estimate(self, block: Block, cap: int, max_d: int, width: int) -> EstimatedOrders:
         def autoregression(order: int, lags: int) -> LagRegression:
             trend = "c" if self.trend == "ct" and order else self.trend
             return LagRegression(np.diff(block, order), lags=min(lags, cap), trend=trend)
@@ -92,14 +109,14 @@ class Yajima(OrderMethod):
         usable = ~np.isnan(criterion).any(axis=0)
         best = criterion.argmin(axis=0)
         total = choose_lags(autoregression(0, self.max_ar_order), "aic")
-        return {
-            "order": best,
-            "outcome": np.where(usable, Outcome.TESTED, Outcome.TOO_SHORT),
-            "ar_order": np.maximum(total - best, 0) * usable,
-            "criterion": criterion.T,
-            "lags": np.full(len(block), lags),
-            "nobs": nobs[best, np.arange(len(block))],
-        }
+        return EstimatedOrders(
+            order=best,
+            outcome=np.where(usable, Outcome.TESTED, Outcome.TOO_SHORT).astype(np.int8),
+            ar_order=np.maximum(total - best, 0) * usable,
+            lags=np.full(len(block), lags),
+            nobs=nobs[best, np.arange(len(block))].astype(np.int64),
+            criterion=np.pad(criterion.T, ((0, 0), (0, width - max_d - 1)), constant_values=np.nan),
+        )
 
 
 def _variance(regression: LagRegression) -> Floats:
@@ -154,12 +171,12 @@ def yajima(
     """
     check_max_d(max_d)
     method = Yajima(trend, ar_lags, scale_lags, penalty, exponent, max_ar_order)
-    table, results = run_orders(method, y, max_d, centre=trend != "n")
+    table, found = run_orders(method, y, max_d, centre=trend != "n")
     return YajimaResult(
-        as_given(table, results["order"]),
-        as_given(table, results["ar_order"]),
-        as_given(table, results["criterion"].T, axis=1),
-        as_given(table, results["lags"]),
-        as_given(table, results["nobs"]),
+        as_given(table, found.order),
+        as_given(table, found.ar_order),
+        as_given(table, found.criterion.T, axis=1),
+        as_given(table, found.lags),
+        as_given(table, found.nobs),
         _columns=shown_columns(table),
     )

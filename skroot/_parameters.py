@@ -68,6 +68,12 @@ def check_flags(**flags: object) -> None:
             refuse(name, "True or False", value)
 
 
+def check_robust(robust: object) -> None:
+    """Accept True, False or "auto"."""
+    if not (isinstance(robust, bool | np.bool_) or is_word(robust, ("auto",))):
+        refuse("robust", "True, False or 'auto'", robust)
+
+
 def check_alpha(alpha: object) -> None:
     """Accept a level that the null distributions cover."""
     check_number("alpha", alpha, *ALPHA_RANGE)

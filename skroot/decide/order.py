@@ -5,13 +5,32 @@ from typing import Any
 
 import numpy as np
 
-from skroot._types import Block, Floats, Ints
+from skroot._records import Record
+from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.series import count_observed
 from skroot.stats._orders import UNKNOWN, OrderMethod, Orders, Outcome, choose_orders
 
 # Below this, a test too often fails to reject a second root that is not there.
 SECOND_ROOT_VALUES = 60
 AUTO_MAX_D = 2
+
+
+@dataclass
+class Context(Record):
+    """What the earlier steps found that bears on d.
+
+    Attributes
+    ----------
+    lost_rows : ndarray
+        The values that went into a seasonal difference.
+    both_roots : ndarray
+        Whether the joint hypothesis of a seasonal and an ordinary root stands.
+    """
+
+    seasonal_order: Ints
+    lost_rows: Ints
+    both_roots: Bools
+    has_outliers: Bools
 
 
 @dataclass(frozen=True)
@@ -26,20 +45,15 @@ class OrderStep:
         """The greatest order that any series can get."""
         return AUTO_MAX_D if self.max_d is None else self.max_d
 
-    def limits(self, block: Block, spent: Ints) -> Ints:
-        """Return the most that each series may get; `spent` seasonal differences count too."""
-        if self.max_d is not None:
-            return np.full(len(block), self.max_d)
-        return AUTO_MAX_D - (count_observed(block) < SECOND_ROOT_VALUES) - spent
-
-    def choose(self, block: Block, rounding: Floats, given: Ints, limits: Ints) -> Orders:
+    def choose(self, block: Block, rounding: Floats, given: Ints, context: Context) -> Orders:
         """Choose d where it is not given."""
-        known = given != UNKNOWN
-        tested_up_to = np.where(known, UNKNOWN, limits)
-        found: Orders = choose_orders(self.method, block, rounding, tested_up_to, self.highest)
+        limits, short = np.full(len(block), self.highest), np.zeros(len(block), bool)
         if self.max_d is None:
             short = count_observed(block) < SECOND_ROOT_VALUES
-            untested = short & (found.outcome == Outcome.STILL_ROOT)
-            found.outcome[untested] = Outcome.SECOND_ROOT_UNTESTED
-        found.outcome[known], found.order[known] = Outcome.GIVEN, given[known]
+            limits = limits - short - context.seasonal_order
+        limits[given != UNKNOWN] = UNKNOWN
+        found: Orders = choose_orders(self.method, block, rounding, limits, self.highest)
+        found.outcome[short & (found.outcome == Outcome.STILL_ROOT)] = Outcome.SECOND_ROOT_UNTESTED
+        found.order[context.both_roots & (found.order == 0) & (limits > 0)] = 1
+        found.assume(given)
         return found

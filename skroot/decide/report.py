@@ -33,6 +33,8 @@ def reasons(rule: Rule, verdict: Verdict) -> tuple[Ints, list[str]]:
     facts: list[Any] = [verdict.orders.outcome, verdict.orders.order]
     if verdict.seasonality:
         facts += [verdict.seasonality.finding, verdict.seasonality.kind]
+    if verdict.set_aside:
+        facts += [verdict.set_aside.outliers, verdict.set_aside.opening > 0]
     keys = np.ravel_multi_index(facts, [int(fact.max()) + 1 for fact in facts])
     _, examples, codes = np.unique(keys, return_index=True, return_inverse=True)
     return codes, [_reason(rule, verdict, series) for series in examples]
@@ -41,7 +43,10 @@ def reasons(rule: Rule, verdict: Verdict) -> tuple[Ints, list[str]]:
 def evidence(rule: Rule, verdict: Verdict) -> Columns:
     """Return the statistics behind the verdict, as columns of the summary."""
     shown = _seasonal_evidence(verdict.seasonality) if verdict.seasonality else {}
-    return shown | rule.order.method.summary_columns(verdict.orders)
+    shown |= rule.order.method.summary_columns(verdict.orders)
+    if aside := verdict.set_aside:
+        shown |= {"outliers": aside.outliers, "flat_start": aside.opening, "flat_end": aside.ending}
+    return shown
 
 
 def _reason(rule: Rule, verdict: Verdict, series: int) -> str:
@@ -50,6 +55,11 @@ def _reason(rule: Rule, verdict: Verdict, series: int) -> str:
     if seasonality and seasonality.finding[series] != Finding.NOT_APPLICABLE:
         finding, kind = Finding(seasonality.finding[series]), Kind(seasonality.kind[series])
         words = f"{_seasonal_reason(finding, kind)}; then {words}"
+    if aside := verdict.set_aside:
+        if count := aside.outliers[series]:
+            words += f"; {count} outlier{'s' if count > 1 else ''} set aside"
+        if aside.opening[series]:
+            words += "; flat opening left out"
     return words
 
 
@@ -60,6 +70,9 @@ def _order_reason(rule: Rule, outcome: Outcome, order: int) -> str:
         Outcome.TESTED: roots,
         Outcome.STILL_ROOT: "still has a root at max_d",
         Outcome.SECOND_ROOT_UNTESTED: f"{roots}; a second needs {SECOND_ROOT_VALUES} values",
+        Outcome.OVERRULED: f"{roots} (KPSS overrules the test)",
+        Outcome.SECOND_ROOT_UNCLEAR: f"{roots}; too little evidence for another",
+        Outcome.GONE_FLAT: "gone flat at its end, so its level has moved",
         Outcome.GIVEN: "order given",
         Outcome.CONSTANT: "constant",
         Outcome.POLYNOMIAL: "exact " + {1: "line", 2: "parabola"}.get(order, "polynomial"),

@@ -33,20 +33,24 @@ class SeasonalStep(ABC):
     ) -> None:
         """Fill in the record of the candidates, which have two cycles or more and some noise."""
 
-    def classify(self, block: Block, rounding: Floats, given: Ints, highest: int) -> Seasonality:
+    def classify(
+        self, block: Block, rounding: Floats, given: Ints, gone_flat: Bools, highest: int
+    ) -> Seasonality:
         """Find the kind of seasonality, unless D is `given`; d may be up to `highest`."""
         found, counts = Seasonality.blank(len(block)), count_observed(block)
+        found.given = given != UNKNOWN
         found.kind[given == 1] = Kind.STOCHASTIC
         if self.period == 1:
             return found
         noisy = polynomial_degree(block, rounding, max(highest, 2)) == NOT_POLYNOMIAL
+        noisy &= ~gone_flat
         found.finding[noisy & (counts > 0)] = Finding.TOO_FEW_CYCLES
-        found.finding[given != UNKNOWN] = Finding.GIVEN
+        found.finding[found.given] = Finding.GIVEN
         candidates = noisy & (given != 1) & (counts >= 2 * self.period)
         if candidates.any():
             candidates &= ~self._find_exact_cycles(block, rounding, candidates, highest, found)
         enough = counts >= max(3 * self.period + 1, 2 * self.period + 8)
-        self.test(block, candidates, candidates & enough & (given == UNKNOWN), found)
+        self.test(block, candidates, candidates & enough & ~found.given, found)
         return found
 
     def remainder(self, block: Block, found: Seasonality) -> Block:

@@ -11,7 +11,9 @@ from skroot.stats._kpss import KPSS
 from skroot.stats._orders import Outcome, StepwiseMethod, TestedOrders
 
 
-class _ShortBandKPSS(KPSS):
+class ShortBandKPSS(KPSS):
+    """KPSS with the bandwidth of R's `ndiffs`."""
+
     def bandwidth(self, lengths: Ints) -> Ints:
         return (3 * np.sqrt(lengths) / 13).astype(np.int64)
 
@@ -29,7 +31,7 @@ class UpwardKPSS(StepwiseMethod):
 
     def choose(self, block: Block, max_d: int, found: TestedOrders) -> None:
         found.outcome[:] = Outcome.TESTED
-        test, members = _ShortBandKPSS(self.trend), np.arange(len(block))
+        test, members = ShortBandKPSS(self.trend), np.arange(len(block))
         for order in range(max_d + 1):
             if not len(members):
                 return

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skroot._records import Record
-from skroot._types import Floats, Ints
+from skroot._types import Bools, Floats, Ints
+from skroot.decide.screen import SetAside
 from skroot.stats._evaluate import Evidence
 from skroot.stats._orders import Orders
 
@@ -39,12 +40,15 @@ class Seasonality(Record):
 
     Attributes
     ----------
+    given : ndarray
+        Whether the user gave D.
     exact_order : ndarray
         For an exact cycle, the degree of the polynomial that it rides on.
     """
 
     kind: NDArray[np.int8]
     finding: NDArray[np.int8]
+    given: Bools
     exact_order: Ints
     joint: Evidence
     root: Evidence
@@ -57,6 +61,7 @@ class Seasonality(Record):
         return cls(
             np.full(count, Kind.NONE, np.int8),
             np.full(count, Finding.NOT_APPLICABLE, np.int8),
+            np.zeros(count, bool),
             np.zeros(count, np.int64),
             *(Evidence.blank(count) for _ in range(4)),
         )
@@ -72,9 +77,12 @@ class Verdict(Record):
         None from a rule without a seasonal step.
     pattern : ndarray of shape (series, period)
         To be subtracted; zeros for a series that has none.
+    set_aside : SetAside or None
+        None without the safeguards.
     """
 
     orders: Orders
     seasonal_order: Ints
     seasonality: Seasonality | None
     pattern: Floats
+    set_aside: SetAside | None = None

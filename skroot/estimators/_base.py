@@ -14,6 +14,7 @@ from skroot._parameters import (
     check_integer,
     check_jobs,
     check_max_d,
+    check_robust,
     is_number,
     refuse,
 )
@@ -41,6 +42,7 @@ class BaseDifferencer(VerdictHolder):
     alpha: float
     max_d: int | str
     order: Any
+    robust: bool | str
     fill_value: float
     n_jobs: int | None
     verbose: int
@@ -57,8 +59,16 @@ class BaseDifferencer(VerdictHolder):
         """Return the ordinary and the seasonal orders that the user gave."""
         return given_orders("order", self.order, MAX_ORDER, count, find), np.zeros(count, np.int64)
 
+    def _upgrade(self, state: dict[str, Any]) -> None:
+        # A refit then gives the verdicts that it would have given.
+        state["robust"] = False
+
+    def _is_robust(self, *, at_defaults: bool) -> bool:
+        return at_defaults if isinstance(self.robust, str) else bool(self.robust)
+
     def _check_parameters(self) -> None:
         check_alpha(self.alpha)
+        check_robust(self.robust)
         check_max_d(self.max_d, also=("auto",))
         if not is_number(self.fill_value) or np.isinf(self.fill_value):
             refuse("fill_value", "a finite number or NaN", self.fill_value)

@@ -5,8 +5,9 @@ from dataclasses import fields
 from typing import Any
 
 from skroot._parameters import check_choice, refuse
-from skroot.decide.order import AUTO_MAX_D, OrderStep
+from skroot.decide.order import AUTO_MAX_D
 from skroot.decide.rule import Rule
+from skroot.decide.second_opinion import order_step
 from skroot.decide.upward import UpwardKPSS
 from skroot.estimators._base import BaseDifferencer
 from skroot.stats._base import UnitRootTest, named_test
@@ -30,8 +31,8 @@ class DifferencingOrderSelector(BaseDifferencer):
         The level of each test, from 0.001 to 0.999. Under "pantula", a higher one means fewer
         differences; under "kpss", more.
     max_d : int or "auto", default="auto"
-        The most differences, 0 to 5. "auto" is 2 for a series of 60 values or more, and else 1;
-        under "kpss" it is always 2.
+        The most differences, 0 to 5. "auto" is 2, but a second difference needs plain
+        evidence or, without the safeguards, 60 values; under "kpss" it needs neither.
     test : str, default="weighted_symmetric"
         The test in each of Pantula's steps: "weighted_symmetric", "dickey_fuller" (the paper's
         t*), "f" (the paper's F), "symmetric", "unconditional_ml", "phillips_perron" or "dfgls".
@@ -47,6 +48,10 @@ class DifferencingOrderSelector(BaseDifferencer):
         so that one grid can search over methods.
     order : int or dict, optional
         Orders already known, for all columns or by column. The other columns are tested.
+    robust : bool or "auto", default="auto"
+        Safeguards for real records: isolated outliers and a flat opening are kept from the tests,
+        a flat ending gets d = 1, and Pantula's steps get a second opinion. "auto" turns them on
+        if `method`, `test` and `lags` are at their defaults. The transform sees every value.
     fill_value : float, default=0.0
         What a row gets whose predecessors are unknown. `np.nan` marks those rows.
     n_jobs : int, optional
@@ -88,6 +93,7 @@ class DifferencingOrderSelector(BaseDifferencer):
         max_lags: int | None = None,
         method_params: Mapping[str, Any] | None = None,
         order: int | Mapping[Any, int] | None = None,
+        robust: bool | str = "auto",
         fill_value: float = 0.0,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -101,6 +107,7 @@ class DifferencingOrderSelector(BaseDifferencer):
         self.max_lags = max_lags
         self.method_params = method_params
         self.order = order
+        self.robust = robust
         self.fill_value = fill_value
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -110,7 +117,12 @@ class DifferencingOrderSelector(BaseDifferencer):
         # A test of stationarity errs toward too few differences on a short series, not too many.
         automatic = AUTO_MAX_D if self.method == "kpss" else None
         max_d = automatic if isinstance(self.max_d, str) else int(self.max_d)
-        return Rule(OrderStep(self._order_method(), max_d), centre=self.trend != "n")
+        method = self._order_method()
+        settings = (self.method, self.test, self.lags)
+        robust = self._is_robust(at_defaults=settings == ("pantula", "weighted_symmetric", "auto"))
+        return Rule(
+            order_step(method, max_d, robust=robust), centre=self.trend != "n", screens=robust
+        )
 
     def _order_method(self) -> OrderMethod[Any]:
         rule = LagRule(self.lags, self.max_lags)

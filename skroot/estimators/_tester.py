@@ -7,11 +7,11 @@ import numpy as np
 
 from skroot._parameters import check_choice, check_period, refuse
 from skroot._types import Ints
-from skroot.decide.order import OrderStep
 from skroot.decide.period import estimate_period
 from skroot.decide.rule import Rule
 from skroot.decide.seasonal import ORDER_SHARE
 from skroot.decide.seasonal_tests import SeasonalTests
+from skroot.decide.second_opinion import order_step
 from skroot.estimators._base import BaseDifferencer, Sample
 from skroot.estimators._verdict import given_orders
 from skroot.frames.calendar import Calendar
@@ -40,8 +40,8 @@ class SeasonalUnitRootTester(BaseDifferencer):
     alpha : float, default=0.05
         Shared among the steps: a quarter each for the seasonal root and the pattern, half for d.
     max_d : int or "auto", default="auto"
-        The most ordinary differences, 0 to 5. "auto" keeps d + D at 2 or less, and at 1 or less
-        for a series of under 60 values, not counting a cycle lost to D.
+        The most ordinary differences, 0 to 5. "auto" keeps d + D at 2 or less. The second
+        needs plain evidence or, without the safeguards, 60 values beside a cycle lost to D.
     test : str, default="hasza_fuller"
         What decides on the seasonal root: "hasza_fuller" (the joint test, then the t ratio of its
         seasonal term), "ocsb", "dickey_hasza_fuller", "hegy" or "canova_hansen".
@@ -53,6 +53,10 @@ class SeasonalUnitRootTester(BaseDifferencer):
         The most lags that a rule may choose.
     order, seasonal_order : int or dict, optional
         Orders already known, for all columns or by column. The others are tested.
+    robust : bool or "auto", default="auto"
+        The selector's safeguards for real records, and a likelihood in place of the tests that
+        tell a fixed pattern from a seasonal root. "auto" turns them on if `test` and `lags` are at
+        their defaults.
     fill_value : float, default=0.0
         What a row gets whose predecessors are unknown. `np.nan` marks those rows.
     n_jobs : int, optional
@@ -91,6 +95,7 @@ class SeasonalUnitRootTester(BaseDifferencer):
         max_lags: int | None = None,
         order: int | Mapping[Any, int] | None = None,
         seasonal_order: int | Mapping[Any, int] | None = None,
+        robust: bool | str = "auto",
         fill_value: float = 0.0,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -104,6 +109,7 @@ class SeasonalUnitRootTester(BaseDifferencer):
         self.max_lags = max_lags
         self.order = order
         self.seasonal_order = seasonal_order
+        self.robust = robust
         self.fill_value = fill_value
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -128,8 +134,12 @@ class SeasonalUnitRootTester(BaseDifferencer):
         rule.check_for(kind)
         share = ORDER_SHARE if period > 1 else 1
         method = Pantula(WeightedSymmetric, "c", rule, share * self.alpha)
-        order = OrderStep(method, None if isinstance(self.max_d, str) else int(self.max_d))
-        return Rule(order, SeasonalTests(period, self.alpha, rule, kind), self.fixed_pattern)
+        robust = self._is_robust(at_defaults=(self.test, self.lags) == ("hasza_fuller", "auto"))
+        max_d = None if isinstance(self.max_d, str) else int(self.max_d)
+        seasonal = SeasonalTests(period, self.alpha, rule, kind)
+        return Rule(
+            order_step(method, max_d, robust=robust), seasonal, self.fixed_pattern, screens=robust
+        )
 
     def _given(self, count: int, period: int, find: Callable[[Any], Any]) -> tuple[Ints, Ints]:
         seasonal = given_orders("seasonal_order", self.seasonal_order, 1, count, find)

@@ -99,6 +99,7 @@ class VerdictHolder(OneToOneFeatureMixin, TransformerMixin, Versioned):
             "reasons": reasons,
             "evidence": report.evidence(rule, verdict),
             "constants": constants,
+            "outlier_rows": verdict.set_aside.rows if verdict.set_aside else None,
             "level": getattr(rule.order.method, "alpha", None),
         }
         pattern = verdict.pattern.T if verdict.pattern.any() else verdict.pattern.T[:0]

@@ -67,7 +67,18 @@ def mean(block: Block) -> Floats:
 
 def variance(block: Block) -> Floats:
     """Return the variance of the observed values of each series."""
-    return mean((block - mean(block)[:, None]) ** 2)
+    centred = block - mean(block)[:, None]
+    squares = np.vecdot(centred, centred)
+    if np.isnan(squares).any():
+        return mean(centred**2)
+    return squares / max(block.shape[1], 1)
+
+
+def row_medians(block: Block) -> Floats:
+    """Return the median of each row's observed values; a sort is far quicker than `nanmedian`."""
+    ordered, counts = np.sort(block, axis=1), count_observed(block)
+    rows = np.arange(len(block))
+    return (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
 
 
 def detrend(block: Block, trend: str, weights: Floats | None = None) -> Block:

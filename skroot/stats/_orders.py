@@ -24,13 +24,16 @@ class Outcome(IntEnum):
 
     TESTED = 0
     STILL_ROOT = 1
-    SECOND_ROOT_UNTESTED = 2
-    GIVEN = 3
-    CONSTANT = 4
-    POLYNOMIAL = 5
-    EMPTY = 6
-    TOO_SHORT = 7
-    FAILED = 8
+    OVERRULED = 2
+    SECOND_ROOT_UNTESTED = 3
+    SECOND_ROOT_UNCLEAR = 4
+    GONE_FLAT = 5
+    GIVEN = 6
+    CONSTANT = 7
+    POLYNOMIAL = 8
+    EMPTY = 9
+    TOO_SHORT = 10
+    FAILED = 11
 
 
 _LEAST_VARIANCE = "so d is 1 if that lowers the variance, else 0"
@@ -42,6 +45,11 @@ class Orders(Record):
 
     order: Ints
     outcome: NDArray[np.int8]
+
+    def assume(self, given: Ints) -> None:
+        """Take over the orders that are not UNKNOWN."""
+        known = given != UNKNOWN
+        self.outcome[known], self.order[known] = Outcome.GIVEN, given[known]
 
     def to_callers_units(self, scale: Floats) -> None:
         """Undo the scaling of the block, in any evidence that has units."""

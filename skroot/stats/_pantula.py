@@ -80,12 +80,16 @@ class Pantula(StepwiseMethod):
     def _step(
         self, block: Block, members: Ints, roots: int, max_d: int, found: TestedOrders
     ) -> Evidence:
-        test, series = self.kind.step(pick(block, members), roots, self.trend)
-        # Every step belongs to one autoregression of order max_d + lags, so they share their rows.
-        rule = self.rule if test.has_bandwidth else self.rule.with_extra(max_d - roots)
-        step = evidence(test, series, rule)
+        step = self.test_roots(pick(block, members), roots, max_d)
         found.record(members, roots, step)
         return step
+
+    def test_roots(self, block: Block, roots: int, max_d: int) -> Evidence:
+        """Test the hypothesis of so many roots."""
+        test, series = self.kind.step(block, roots, self.trend)
+        # Every step belongs to one autoregression of order max_d + lags, so they share their rows.
+        rule = self.rule if test.has_bandwidth else self.rule.with_extra(max_d - roots)
+        return evidence(test, series, rule)
 
     def _settle(self, members: Ints, roots: int, step: Evidence, found: TestedOrders) -> Ints:
         """Record the series at which this step stops, and return those that go on."""

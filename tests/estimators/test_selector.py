@@ -69,7 +69,7 @@ def test_summary_shows_the_deciding_test():
 
 def test_automatic_and_explicit_max_d():
     y = integrated(2, 45)[:, None]
-    automatic = DifferencingOrderSelector().fit(y)
+    automatic = DifferencingOrderSelector(robust=False).fit(y)
     assert automatic.order_ == [1]
     assert "a second needs 60 values" in automatic.summary()["reason"][0]
     assert ndiffs(y, max_d=2) == [2]

@@ -1,0 +1,127 @@
+"""The step that chooses d, with a second opinion wherever its test is known to mislead."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skroot._types import Block, Bools, Floats, Ints
+from skroot.decide.order import AUTO_MAX_D, SECOND_ROOT_VALUES, Context, OrderStep
+from skroot.decide.upward import ShortBandKPSS
+from skroot.regression.series import count_observed, count_true, difference, mean, variance
+from skroot.stats._dickey_fuller import DickeyFuller
+from skroot.stats._evaluate import Evidence, LagRule, evidence
+from skroot.stats._orders import UNKNOWN, OrderMethod, Outcome, TestedOrders, choose_orders
+from skroot.stats._pantula import Pantula
+
+# In standard deviations from the mean. A series with a root seldom starts so far out.
+_EXTREME_START = 3.0
+# Dickey-Fuller's p-value counts this many times, so that a second try adds little to alpha.
+_SECOND_TRY = 10
+_KPSS_LEVEL = 0.01
+# Roughness is the variance after a difference over that before: 2 (1 - lag-one autocorrelation).
+# Differences this rough show a negative moving average; this smooth, a root of their own.
+_ROUGH, _SMOOTH = 2.5, 0.4
+# The automatic limit allows a second difference up to a roughness of 1 at this length, and in
+# proportion at others: the shorter the series, the less a root that merely stands counts.
+_VALUES_PER_ROUGHNESS = 60
+# Differences with a p-value above this grow exponentially, which is no unit root.
+_EXPLOSIVE = 0.99
+
+
+@dataclass(frozen=True)
+class StartProofPantula(Pantula):
+    """Asks Dickey-Fuller too where a root stands in a series that starts far from its mean.
+
+    The symmetric tests also fit backward in time, where a decay from a high start is an explosion.
+    Dickey-Fuller takes the first value as given.
+    """
+
+    def test_roots(self, block: Block, roots: int, max_d: int) -> Evidence:
+        step = super().test_roots(block, roots, max_d)
+        standing = np.flatnonzero(step.pvalue >= self.alpha)
+        test, series = DickeyFuller.step(block[standing], roots, self.trend)
+        extreme = _starts_far_out(series)
+        if extreme.any():
+            second, members = evidence(test, series[extreme], self.rule), standing[extreme]
+            second.pvalue *= _SECOND_TRY
+            stronger = second.pvalue < step.pvalue[members]
+            step.put(members[stronger], second.take(stronger))
+        return step
+
+
+@dataclass(frozen=True)
+class CheckedOrderStep(OrderStep):
+    """Lets KPSS overrule a doubtful rejection, and takes a second difference only if plain."""
+
+    method: Pantula
+
+    def choose(self, block: Block, rounding: Floats, given: Ints, context: Context) -> TestedOrders:
+        limits = self.highest - context.seasonal_order * (self.max_d is None)
+        limits = np.where(given == UNKNOWN, limits, UNKNOWN)
+        found = self._choose_and_check(block, rounding, limits)
+        tested = found.outcome <= Outcome.OVERRULED
+        both = np.flatnonzero(context.both_roots & tested & (found.order == 0) & (limits > 0))
+        found.order[both], found.outcome[both] = 1, Outcome.TESTED
+        if self.max_d is None:
+            twice = np.flatnonzero(tested & (found.order + context.seasonal_order == AUTO_MAX_D))
+            unclear = twice[~_is_plain(block[twice], found.take(twice), context.take(twice))]
+            if len(unclear):
+                lower = self._choose_and_check(
+                    block[unclear], rounding[unclear], limits[unclear] - 1
+                )
+                lower.outcome[lower.outcome == Outcome.STILL_ROOT] = Outcome.SECOND_ROOT_UNCLEAR
+                found.put(unclear, lower)
+        found.assume(given)
+        return found
+
+    def _choose_and_check(self, block: Block, rounding: Floats, limits: Ints) -> TestedOrders:
+        found = choose_orders(self.method, block, rounding, limits, self.highest)
+        rejected = (found.outcome == Outcome.TESTED) & (found.order < np.minimum(limits, 2))
+        members = np.flatnonzero(rejected)
+        steps = difference(block[members])
+        roughness, order = _roughness(steps), found.order[members]
+        rough, smooth = (order == 0) & (roughness > _ROUGH), (order == 1) & (roughness < _SMOOTH)
+        trend = "ct" if self.method.trend == "ct" else "c"
+        for doubtful, series, test in (
+            (members[rough], block[members[rough]], ShortBandKPSS(trend)),
+            (members[smooth], steps[smooth], ShortBandKPSS("c")),
+        ):
+            if len(doubtful):
+                overruled = doubtful[evidence(test, series, LagRule()).pvalue < _KPSS_LEVEL]
+                found.order[overruled] += 1
+                found.outcome[overruled] = Outcome.OVERRULED
+        return found
+
+
+def order_step(method: OrderMethod[Any], max_d: int | None, *, robust: bool) -> OrderStep:
+    """Return the step that chooses d. Only Pantula's procedure has tests to second-guess."""
+    if not (robust and isinstance(method, Pantula)):
+        return OrderStep(method, max_d)
+    return CheckedOrderStep(StartProofPantula(**vars(method)), max_d)
+
+
+def _is_plain(block: Block, found: TestedOrders, context: Context) -> Bools:
+    """Mark the series whose second difference, the seasonal one included, is plainly needed."""
+    steps, seasonal = difference(block), context.seasonal_order > 0
+    # A series that stands still, as sparse counts do, shows nothing about a second root.
+    values = count_true(np.abs(steps) > 0) + 1 + context.lost_rows
+    allowed = values / _VALUES_PER_ROUGHNESS
+    roughness = _roughness(steps)
+    plain = roughness < allowed
+    short = count_observed(block) < SECOND_ROOT_VALUES
+    if found.steps.pvalue.shape[1] > 1:
+        plain &= ~(short & (found.steps.pvalue[:, 1] > _EXPLOSIVE) & (roughness >= _SMOOTH))
+    # Nor is evidence plain that rests on setting one of a few values aside.
+    plain &= ~(short & context.has_outliers)
+    plain[seasonal] = _roughness(block[seasonal]) < np.minimum(allowed[seasonal], 1)
+    return plain
+
+
+def _roughness(block: Block) -> Floats:
+    return variance(difference(block)) / variance(block)
+
+
+def _starts_far_out(block: Block) -> Bools:
+    first = block[np.arange(len(block)), np.isnan(block).argmin(axis=1)]
+    return (first - mean(block)) ** 2 > _EXTREME_START**2 * variance(block)

@@ -11,13 +11,12 @@ from joblib import Parallel, delayed
 from skroot._types import Floats
 from skroot.distributions.lookup import entry_name
 from skroot.distributions.simulate import Null, simulate
-from skroot.distributions.surface import fit_surface, grid, holds_level
+from skroot.distributions.surface import Cell, fit_surface, grid, holds_level
 
 
 def build_table(nulls: Sequence[Null], path: Path, cache: Path, n_jobs: int = 1) -> None:
     """Simulate what `cache` lacks, fit every surface, and write them to `path`."""
-    cache.mkdir(parents=True, exist_ok=True)
-    simulated = Parallel(n_jobs)(delayed(_simulate_grid)(null, cache) for null in nulls)
+    simulated = Parallel(n_jobs)(delayed(simulate_cells)(null, grid(null), cache) for null in nulls)
     surfaces: dict[str, Any] = {}
     for null, statistics in zip(nulls, simulated, strict=True):
         cells = grid(null)
@@ -25,13 +24,20 @@ def build_table(nulls: Sequence[Null], path: Path, cache: Path, n_jobs: int = 1)
             surface = fit_surface(null, cells, quantiles)
             # What no surface fits is left out, and so is simulated on first use.
             if holds_level(null, cells, quantiles, surface):
-                surfaces[entry_name(null, statistic)] = surface.astype(np.float32)
+                surfaces[entry_name(null, statistic)] = surface
+    write_table(path, surfaces)
+
+
+def write_table(path: Path, surfaces: dict[str, Any]) -> None:
+    """Store the coefficients of some surfaces."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    np.savez_compressed(path, **surfaces)
+    narrow = {name: surface.astype(np.float32) for name, surface in surfaces.items()}
+    np.savez_compressed(path, **narrow)
 
 
-def _simulate_grid(null: Null, cache: Path) -> dict[str, Floats]:
-    cells = grid(null)
+def simulate_cells(null: Null, cells: list[Cell], cache: Path) -> dict[str, Floats]:
+    """Return each statistic's quantiles, a row a cell, from `cache` if they are there."""
+    cache.mkdir(parents=True, exist_ok=True)
     digest = hashlib.sha256(repr((null.key, cells)).encode()).hexdigest()[:16]
     path = cache / f"{null.table}-{digest}.npz"
     if not path.exists():

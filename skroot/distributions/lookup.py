@@ -27,7 +27,7 @@ def entry_name(null: Null, statistic: str) -> str:
 def null_quantiles(null: Null, statistic: str, lengths: Ints, lags: Ints) -> Floats:
     """Return strictly increasing quantiles at SCORES, one row for each length."""
     quantiles = np.empty((len(lengths), len(SCORES)))
-    surface = _shipped(null.table, entry_name(null, statistic))
+    surface = shipped_surface(null.table, entry_name(null, statistic))
     smooth = np.zeros(len(lengths), bool)
     if surface is not None:
         smooth = covers(null, lengths, lags)
@@ -36,12 +36,18 @@ def null_quantiles(null: Null, statistic: str, lengths: Ints, lags: Ints) -> Flo
         node = _nearest_node(null, lengths[row : row + 1], lags[row : row + 1])
         with _simulating:
             quantiles[row] = _simulated(null, node, int(lags[row]))[statistic]
+    return increasing(quantiles)
+
+
+def increasing(quantiles: Floats) -> Floats:
+    """Make each row rise strictly, which fitted quantiles need not."""
     quantiles.sort(axis=1)
     return quantiles + 1e-12 * (quantiles[:, -1:] - quantiles[:, :1]) * SCORES
 
 
 @cache
-def _shipped(table: str, entry: str) -> Floats | None:
+def shipped_surface(table: str, entry: str) -> Floats | None:
+    """Return the coefficients that a data file holds under a name, if it does."""
     path = files("skroot.distributions") / "tables" / f"{table}.npz"
     if not path.is_file():
         return None

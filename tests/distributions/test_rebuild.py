@@ -14,7 +14,7 @@ from skroot.stats._evaluate import shipped_nulls
 def test_every_listed_distribution_is_shipped(name):
     for null in shipped_nulls(TESTS[name]):
         entry = lookup.entry_name(null, null.test.statistics[0])
-        assert lookup._shipped(name, entry) is not None, entry
+        assert lookup.shipped_surface(name, entry) is not None, entry
 
 
 def test_a_simulation_is_seeded_by_its_request():
@@ -35,4 +35,6 @@ def test_the_command_builds_a_table_and_resumes(tmp_path, monkeypatch):
         np.load(tmp_path / "second/kpss.npz") as second,
     ):
         assert_array_equal(first[entry], second[entry])
-        assert_allclose(first[entry][0, 15:30], lookup._shipped("kpss", entry)[0, 15:30], rtol=0.15)
+        assert_allclose(
+            first[entry][0, 15:30], lookup.shipped_surface("kpss", entry)[0, 15:30], rtol=0.15
+        )

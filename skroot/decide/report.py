@@ -7,6 +7,7 @@ import numpy as np
 from skroot._types import Columns, Ints
 from skroot.decide.order import SECOND_ROOT_VALUES
 from skroot.decide.rule import Rule
+from skroot.decide.seasonal_likelihood import SeasonalLikelihood
 from skroot.decide.verdict import Finding, Kind, Seasonality, Verdict
 from skroot.stats._orders import Outcome
 
@@ -43,6 +44,8 @@ def reasons(rule: Rule, verdict: Verdict) -> tuple[Ints, list[str]]:
 def evidence(rule: Rule, verdict: Verdict) -> Columns:
     """Return the statistics behind the verdict, as columns of the summary."""
     shown = _seasonal_evidence(verdict.seasonality) if verdict.seasonality else {}
+    if verdict.seasonality and isinstance(rule.seasonal, SeasonalLikelihood):
+        shown["seasonal_coefficient"] = verdict.seasonality.coefficient
     shown |= rule.order.method.summary_columns(verdict.orders)
     if aside := verdict.set_aside:
         shown |= {"outliers": aside.outliers, "flat_start": aside.opening, "flat_end": aside.ending}

@@ -1,29 +1,49 @@
 """The steps in their order, as a small object that a worker process can run on a block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skroot._types import Block, Floats, Ints
+from skroot._records import Record
+from skroot._types import Block, Bools, Floats, Ints
 from skroot.decide.order import Context, OrderStep
 from skroot.decide.screen import screen
 from skroot.decide.seasonal import SeasonalStep
 from skroot.decide.verdict import Finding, Kind, Seasonality, Verdict
 from skroot.regression.exact import standardize
-from skroot.regression.series import by_group
-from skroot.stats._orders import UNKNOWN, Outcome
+from skroot.regression.series import by_group, ends, has_missing, season_sums
+from skroot.stats._orders import UNKNOWN, Orders, Outcome
 from skroot.stats._pattern import fit_pattern
+
+# A season that is missing from this many cycles is missing as a routine.
+_CYCLES_FOR_A_CLOSURE = 3
+
+
+@dataclass
+class _Known(Record):
+    """What is known of each series before its seasonality is."""
+
+    rounding: Floats
+    order: Ints
+    seasonal_order: Ints
+    has_outliers: Bools
+    gone_flat: Bools
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A differencer's settings, ready to decide."""
+    """A differencer's settings, ready to decide. `robust` turns on the screen."""
 
     order: OrderStep
     seasonal: SeasonalStep | None = None
     fixed_pattern: str = "subtract"
     centre: bool = True
-    screens: bool = False
+    robust: bool = False
+
+    @property
+    def period(self) -> int:
+        """The rows in a cycle; 1 without a seasonal step."""
+        return self.seasonal.period if self.seasonal else 1
 
     @property
     def growth(self) -> int:
@@ -34,59 +54,92 @@ class Rule:
         self, block: Block, precision: Floats, given_order: Ints, given_seasonal: Ints
     ) -> Verdict:
         scale, rounding = standardize(block, precision, centre=self.centre)
-        has_outliers, gone_flat = np.zeros((2, len(block)), bool)
-        set_aside = None
-        if self.screens:
-            set_aside = screen(block, rounding, self.seasonal.period if self.seasonal else 1)
-            has_outliers = set_aside.outliers > 0
-            gone_flat = (set_aside.ending > 0) & (given_seasonal != 1)
-        moved = gone_flat & (given_order == UNKNOWN)
-        given_order = np.where(moved, min(self.order.highest, 1), given_order)
-        none = np.zeros(len(block), np.int64)
-        context = Context(none, none, np.zeros(len(block), bool), has_outliers)
-        if self.seasonal:
-            found = self.seasonal.classify(
-                block, rounding, given_seasonal, gone_flat, self.order.highest
-            )
-            verdict = self._with_seasons(
-                self.seasonal, block, rounding, given_order, found, context
-            )
-        else:
-            orders = self.order.choose(block, rounding, given_order, context)
-            verdict = Verdict(orders, none, None, np.zeros((len(block), 0)))
+        known = _Known(rounding, given_order, given_seasonal, *np.zeros((2, len(block)), bool))
+        set_aside = screen(block, rounding, self.period) if self.robust else None
+        if set_aside:
+            known.has_outliers = set_aside.outliers > 0
+            known.gone_flat = (set_aside.ending > 0) & (given_seasonal != 1)
+        moved = known.gone_flat & (given_order == UNKNOWN)
+        known.order = np.where(moved, min(self.order.highest, 1), given_order)
+
+        verdict = self._decide(block, known)
         verdict.orders.outcome[moved] = Outcome.GONE_FLAT
         verdict.orders.to_callers_units(scale)
         verdict.pattern /= scale[:, None]
         verdict.set_aside = set_aside
         return verdict
 
-    def _with_seasons(
-        self,
-        step: SeasonalStep,
-        block: Block,
-        rounding: Floats,
-        given_order: Ints,
-        found: Seasonality,
-        context: Context,
-    ) -> Verdict:
-        free, fixed = given_order == UNKNOWN, found.kind == Kind.FIXED
-        exact = (found.finding == Finding.EXACT_CYCLE) & free
-        seasonal_order = (found.kind == Kind.STOCHASTIC).astype(np.int64)
-        both = found.finding == Finding.BOTH_ROOTS
-        context = Context(seasonal_order, step.period * seasonal_order, both, context.has_outliers)
-        assumed = np.where(exact, found.exact_order, given_order)
-        orders = self.order.choose(step.remainder(block, found), 2 * rounding, assumed, context)
-        order = orders.order
-        orders.outcome[exact] = np.where(order[exact] > 0, Outcome.POLYNOMIAL, Outcome.CONSTANT)
+    def _decide(self, block: Block, known: _Known) -> Verdict:
+        step = self.seasonal
+        if step is None:
+            none = np.zeros(len(block), np.int64)
+            context = Context(none, none, none > 0, known.has_outliers)
+            orders = self.order.choose(block, known.rounding, known.order, context)
+            return Verdict(orders, none, None, np.zeros((len(block), 0)))
+        if not (self.robust and step.period > 1 and has_missing(block)):
+            return self._with_seasons(step, block, known)
+        is_open = _open_seasons(block, step.period)
 
+        def on_open_seasons(part: Block, period: int, members: Ints) -> Verdict:
+            """Decide as if the seasons that are never observed were not in the calendar."""
+            if period == step.period:
+                return self._with_seasons(step, part, known.take(members))
+            cycles = np.pad(
+                part, ((0, 0), (0, -part.shape[1] % step.period)), constant_values=np.nan
+            )
+            kept = np.tile(is_open[members], cycles.shape[1] // step.period)
+            shorter = cycles[kept].reshape(len(part), -1)
+            verdict = self._with_seasons(replace(step, period=period), shorter, known.take(members))
+            pattern = np.zeros((len(part), step.period))
+            pattern[is_open[members]] = verdict.pattern.ravel()
+            return replace(verdict, pattern=pattern)
+
+        return by_group(is_open.sum(axis=1), on_open_seasons, block, np.arange(len(block)))
+
+    def _with_seasons(self, step: SeasonalStep, block: Block, known: _Known) -> Verdict:
+        found = step.classify(
+            block, known.rounding, known.seasonal_order, known.gone_flat, self.order.highest
+        )
+        orders = self._order_beside(step, block, known, found)
+        if len(members := step.withdraw_unclear_roots(block, found, orders.order)):
+            again = self._order_beside(
+                step, block[members], known.take(members), found.take(members)
+            )
+            orders.put(members, again)
+
+        order, fixed = orders.order, found.kind == Kind.FIXED
+        seasonal_order = (found.kind == Kind.STOCHASTIC).astype(np.int64)
         pattern = np.zeros((len(block), step.period))
         if self.fixed_pattern == "difference":
-            # A seasonal difference contains an ordinary one.
-            differenced = fixed & ~found.given
+            differenced = fixed & (known.seasonal_order == UNKNOWN)
             seasonal_order[differenced] = 1
-            order[differenced & free] = np.maximum(order[differenced & free] - 1, 0)
+            # A seasonal difference contains an ordinary one.
+            order[differenced & (known.order == UNKNOWN) & (order > 0)] -= 1
         elif self.fixed_pattern == "subtract" and fixed.any():
             pattern[fixed] = by_group(
                 order[fixed], lambda part, d: fit_pattern(part, d, step.period), block[fixed]
             )
         return Verdict(orders, seasonal_order, found, pattern)
+
+    def _order_beside(
+        self, step: SeasonalStep, block: Block, known: _Known, found: Seasonality
+    ) -> Orders:
+        """Choose d in what the seasonality leaves."""
+        exact = (found.finding == Finding.EXACT_CYCLE) & (known.order == UNKNOWN)
+        seasonal_order = (found.kind == Kind.STOCHASTIC).astype(np.int64)
+        both = found.finding == Finding.BOTH_ROOTS
+        context = Context(seasonal_order, step.period * seasonal_order, both, known.has_outliers)
+        assumed = np.where(exact, found.exact_order, known.order)
+        orders = self.order.choose(
+            step.remainder(block, found), 2 * known.rounding, assumed, context
+        )
+        orders.outcome[exact] = np.where(assumed[exact] > 0, Outcome.POLYNOMIAL, Outcome.CONSTANT)
+        return orders
+
+
+def _open_seasons(block: Block, period: int) -> Bools:
+    """Mark each series' seasons, but for those that it lacks cycle after cycle."""
+    observed = ~np.isnan(block)
+    first, last = ends(observed)
+    long = observed.any(axis=1) & (last - first >= _CYCLES_FOR_A_CLOSURE * period)
+    return (season_sums(observed, period) > 0) | ~long[:, None]

@@ -25,6 +25,8 @@ from skroot.stats._orders import MIN_VALUES
 _CYCLES_FOR_A_MEDIAN = 4
 # A peak recurs if a neighbouring cycle has this much of it.
 _RECURRING_SHARE = 0.4
+# And its size varies if its excess over the usual peak is less than this many times that of others.
+_TIMES_OTHER_PEAKS = 12
 # In a cycle this long a peak may move by a row, as Christmas does among the weeks.
 _PERIOD_OF_MOVING_PEAKS = 24
 
@@ -66,13 +68,14 @@ def screen(block: Block, rounding: Floats, period: int) -> SetAside:
         packed, counts = _pack(block), counts - opening
 
     pattern = _median_pattern(block, counts, period)
-    adjusted = packed if pattern is None else _pack(block - repeat_seasons(pattern, block.shape[1]))
+    level = block if pattern is None else block - repeat_seasons(pattern, block.shape[1])
+    adjusted = packed if pattern is None else _pack(level)
     series, places = find_outliers(adjusted, counts, rounding)
     members, owner = np.unique(series, return_inverse=True)
     rows = np.argsort(np.isnan(block[members]), axis=1, kind="stable")[owner, places]
     excused = is_sparse(packed[members], counts[members])[owner] | _evenly_spaced(series, rows)
     if period > 1:
-        excused |= _recurs(block, series, rows, period)
+        excused |= _is_seasonal_peak(block, level, series, rows, period)
     series, places, rows = series[~excused], places[~excused], rows[~excused]
 
     implied = _between_neighbours(adjusted, series, places)
@@ -108,22 +111,24 @@ def _evenly_spaced(series: Ints, rows: Ints) -> Bools:
     return np.isin(np.arange(len(rows)), [middles - 1, middles, middles + 1])
 
 
-def _recurs(block: Block, series: Ints, rows: Ints, period: int) -> Bools:
-    """Mark the values whose bend is there a cycle before or after too."""
+def _is_seasonal_peak(block: Block, level: Block, series: Ints, rows: Ints, period: int) -> Bools:
+    """Mark the values that nearby cycles echo; `level` is the block less its usual pattern."""
 
-    def value(at: Ints) -> Floats:
-        inside = (at >= 0) & (at < block.shape[1])
-        return np.where(inside, block[series, at * inside], np.nan)
+    def value(of: Block, at: Ints) -> Floats:
+        inside = (at >= 0) & (at < of.shape[1])
+        return np.where(inside, of[series, at * inside], np.nan)
 
-    def bend(at: Ints) -> Floats:
-        # Beside an end or a gap, every cycle is compared on the one side that there is.
-        sides = [np.where(np.isnan(value(rows + by)), -by, by) for by in (-1, 1)]
-        return value(at) - (value(at + sides[0]) + value(at + sides[1])) / 2
+    # Beside an end or a gap, every cycle is compared on the one side that there is.
+    left, right = (np.where(np.isnan(value(block, rows + by)), -by, by) for by in (-1, 1))
+
+    def bend(of: Block, at: Ints) -> Floats:
+        return value(of, at) - (value(of, at + left) + value(of, at + right)) / 2
 
     slack: Sequence[int] = (-1, 0, 1) if period >= _PERIOD_OF_MOVING_PEAKS else (0,)
-    own = bend(rows)
-    shares = [bend(rows + cycle + shift) / own for cycle in (-period, period) for shift in slack]
-    return np.fmax.reduce(shares) > _RECURRING_SHARE
+    twins = rows + np.add.outer(period * np.array([-1, 1, -2, 2, -3, 3]), slack).reshape(-1, 1)
+    recurs = np.fmax.reduce(bend(block, twins[: 2 * len(slack)]) / bend(block, rows))
+    varies = np.fmax.reduce(np.abs(bend(level, twins) / bend(level, rows)))
+    return (recurs > _RECURRING_SHARE) & (varies > 1 / _TIMES_OTHER_PEAKS)
 
 
 def _between_neighbours(packed: Block, series: Ints, places: Ints) -> Floats:

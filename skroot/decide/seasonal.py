@@ -10,8 +10,7 @@ from skroot._types import Block, Bools, Floats, Ints
 from skroot.decide.verdict import Finding, Kind, Seasonality
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree
 from skroot.regression.series import count_observed, difference, mean, repeat_seasons
-from skroot.stats._base import SeasonalTest
-from skroot.stats._evaluate import Evidence, LagRule, evidence
+from skroot.stats._evaluate import Evidence, LagRule
 from skroot.stats._orders import UNKNOWN
 from skroot.stats._pattern import fit_pattern
 
@@ -27,53 +26,56 @@ class SeasonalStep(ABC):
     alpha: float
     lag_rule: LagRule
 
+    @property
+    def fewest_values(self) -> int:
+        """How many values it takes to find a fixed pattern."""
+        return 2 * self.period
+
     @abstractmethod
-    def test(
-        self, block: Block, candidates: Bools, may_have_root: Bools, found: Seasonality
-    ) -> None:
-        """Fill in the record of the candidates, which have two cycles or more and some noise."""
+    def test(self, block: Block, noisy: Bools, may_have_root: Bools, found: Seasonality) -> None:
+        """Fill in the record of the series that have noise and enough values."""
 
     def classify(
         self, block: Block, rounding: Floats, given: Ints, gone_flat: Bools, highest: int
     ) -> Seasonality:
         """Find the kind of seasonality, unless D is `given`; d may be up to `highest`."""
         found, counts = Seasonality.blank(len(block)), count_observed(block)
-        found.given = given != UNKNOWN
         found.kind[given == 1] = Kind.STOCHASTIC
         if self.period == 1:
             return found
         noisy = polynomial_degree(block, rounding, max(highest, 2)) == NOT_POLYNOMIAL
         noisy &= ~gone_flat
         found.finding[noisy & (counts > 0)] = Finding.TOO_FEW_CYCLES
-        found.finding[found.given] = Finding.GIVEN
-        candidates = noisy & (given != 1) & (counts >= 2 * self.period)
+        found.finding[given != UNKNOWN] = Finding.GIVEN
+        noisy &= counts >= self.fewest_values
+        candidates = noisy & (given != 1)
         if candidates.any():
-            candidates &= ~self._find_exact_cycles(block, rounding, candidates, highest, found)
+            noisy &= ~self._find_exact_cycles(block, rounding, candidates, highest, found)
         enough = counts >= max(3 * self.period + 1, 2 * self.period + 8)
-        self.test(block, candidates, candidates & enough & ~found.given, found)
+        self.test(block, noisy, noisy & enough & (given == UNKNOWN), found)
         return found
 
     def remainder(self, block: Block, found: Seasonality) -> Block:
         """Take out the seasonality that was found, so that d can be tested."""
-        fixed, stochastic = found.kind == Kind.FIXED, found.kind == Kind.STOCHASTIC
-        if not (fixed.any() or stochastic.any()):
+        if (found.kind == Kind.NONE).all():
             return block
-        remainder = block.copy()
+        remainder, fixed = block.copy(), found.kind == Kind.FIXED
         # Estimated from first differences, the pattern is consistent whatever d proves to be.
         pattern = fit_pattern(block[fixed], 1, self.period)
         remainder[fixed] -= repeat_seasons(pattern, block.shape[1])
-        remainder[stochastic, self.period :] = difference(block[stochastic], self.period)
-        remainder[stochastic, : self.period] = np.nan
+        if len(members := np.flatnonzero(found.kind == Kind.STOCHASTIC)):
+            remainder[members] = self.without_roots(block, members, found)
         return remainder
 
-    def strongest(self, tests: Sequence[tuple[SeasonalTest, Block]]) -> Evidence:
-        """Keep the test with the least p-value, multiplied by their number (Bonferroni)."""
-        best, *others = (evidence(test, series, self.lag_rule) for test, series in tests)
-        for other in others:
-            stronger = np.nan_to_num(other.pvalue, nan=2) < np.nan_to_num(best.pvalue, nan=2)
-            best.put(stronger, other.take(stronger))
-        best.pvalue = np.minimum(len(tests) * best.pvalue, 1)
-        return best
+    def without_roots(self, block: Block, members: Ints, found: Seasonality) -> Block:
+        """Take the seasonal difference of some series, and keep their length."""
+        steps = np.full((len(members), block.shape[1]), np.nan)
+        steps[:, self.period :] = difference(block[members], self.period)
+        return steps
+
+    def withdraw_unclear_roots(self, block: Block, found: Seasonality, order: Ints) -> Ints:
+        """Now that d is known, turn doubtful roots into fixed patterns; return those series."""
+        return np.zeros(0, np.int64)
 
     def _find_exact_cycles(
         self, block: Block, rounding: Floats, candidates: Bools, highest: int, found: Seasonality
@@ -87,3 +89,13 @@ class SeasonalStep(ABC):
             found.exact_order = np.minimum(np.where(degree > 0, 2, rising), highest)
             found.kind[exact], found.finding[exact] = Kind.FIXED, Finding.EXACT_CYCLE
         return exact
+
+
+def strongest(steps: Sequence[Evidence]) -> Evidence:
+    """Keep the test with the least p-value, multiplied by their number (Bonferroni)."""
+    best, *others = steps
+    for other in others:
+        stronger = np.nan_to_num(other.pvalue, nan=2) < np.nan_to_num(best.pvalue, nan=2)
+        best.put(stronger, other.take(stronger))
+    best.pvalue = np.minimum(len(steps) * best.pvalue, 1)
+    return best

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skroot._types import Block, Bools, Ints
-from skroot.decide.seasonal import PATTERN_SHARE, ROOT_SHARE, SeasonalStep
+from skroot.decide.seasonal import PATTERN_SHARE, ROOT_SHARE, SeasonalStep, strongest
 from skroot.decide.verdict import Finding, Kind, Seasonality
 from skroot.regression.series import by_group, count_observed, pick
 from skroot.stats._base import SeasonalTest
@@ -27,16 +27,14 @@ class SeasonalTests(SeasonalStep):
 
     kind: type[SeasonalTest]
 
-    def test(
-        self, block: Block, candidates: Bools, may_have_root: Bools, found: Seasonality
-    ) -> None:
+    def test(self, block: Block, noisy: Bools, may_have_root: Bools, found: Seasonality) -> None:
         members = np.flatnonzero(may_have_root)
         if len(members) and self.kind is HaszaFuller:
             members = self._test_both_roots(pick(block, members), members, found)
         if len(members):
             self._test_root(pick(block, members), members, found)
         long_enough = count_observed(block) >= MIN_VALUES
-        members = np.flatnonzero(candidates & (found.kind == Kind.NONE) & long_enough)
+        members = np.flatnonzero(noisy & (found.kind == Kind.NONE) & long_enough)
         if len(members):
             step = pattern_test(pick(block, members), self.period)
             found.pattern.put(members, step)
@@ -50,8 +48,8 @@ class SeasonalTests(SeasonalStep):
 
     def _test_both_roots(self, block: Block, members: Ints, found: Seasonality) -> Ints:
         """Return the series in which the joint hypothesis does not stand."""
-        tests = [(HaszaFuller(self.period, means, True), block) for means in (True, False)]
-        step = self.strongest(tests)
+        tests = [HaszaFuller(self.period, means, True) for means in (True, False)]
+        step = strongest([evidence(test, block, self.lag_rule) for test in tests])
         found.joint.put(members, step)
         stands = step.pvalue >= self.alpha
         found.kind[members[stands]] = Kind.STOCHASTIC
@@ -68,4 +66,5 @@ class SeasonalTests(SeasonalStep):
         found.finding[members] = np.where(failed, cause, Finding.TESTED)
 
     def _root_step(self, block: Block, long: int) -> Evidence:
-        return self.strongest(self.kind.root_steps(block, self.period, long=bool(long)))
+        tests = self.kind.root_steps(block, self.period, long=bool(long))
+        return strongest([evidence(test, series, self.lag_rule) for test, series in tests])

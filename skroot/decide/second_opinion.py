@@ -25,6 +25,8 @@ _ROUGH, _SMOOTH = 2.5, 0.4
 # The automatic limit allows a second difference up to a roughness of 1 at this length, and in
 # proportion at others: the shorter the series, the less a root that merely stands counts.
 _VALUES_PER_ROUGHNESS = 60
+# Beside a seasonal difference it allows this share of that, and never a larger variance.
+_BESIDE_A_SEASONAL = 0.8
 # Differences with a p-value above this grow exponentially, which is no unit root.
 _EXPLOSIVE = 0.99
 
@@ -114,7 +116,9 @@ def _is_plain(block: Block, found: TestedOrders, context: Context) -> Bools:
         plain &= ~(short & (found.steps.pvalue[:, 1] > _EXPLOSIVE) & (roughness >= _SMOOTH))
     # Nor is evidence plain that rests on setting one of a few values aside.
     plain &= ~(short & context.has_outliers)
-    plain[seasonal] = _roughness(block[seasonal]) < np.minimum(allowed[seasonal], 1)
+    plain[seasonal] = _roughness(block[seasonal]) < np.minimum(
+        _BESIDE_A_SEASONAL * allowed[seasonal], 1
+    )
     return plain
 
 

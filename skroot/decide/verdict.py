@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skroot._records import Record
-from skroot._types import Bools, Floats, Ints
+from skroot._types import Floats, Ints
 from skroot.decide.screen import SetAside
 from skroot.stats._evaluate import Evidence
 from skroot.stats._orders import Orders
@@ -40,16 +40,16 @@ class Seasonality(Record):
 
     Attributes
     ----------
-    given : ndarray
-        Whether the user gave D.
     exact_order : ndarray
         For an exact cycle, the degree of the polynomial that it rides on.
+    coefficient : ndarray
+        Of the likelihood's seasonal moving average or, without seasonality, its autoregression.
     """
 
     kind: NDArray[np.int8]
     finding: NDArray[np.int8]
-    given: Bools
     exact_order: Ints
+    coefficient: Floats
     joint: Evidence
     root: Evidence
     pattern: Evidence
@@ -61,8 +61,8 @@ class Seasonality(Record):
         return cls(
             np.full(count, Kind.NONE, np.int8),
             np.full(count, Finding.NOT_APPLICABLE, np.int8),
-            np.zeros(count, bool),
             np.zeros(count, np.int64),
+            np.full(count, np.nan),
             *(Evidence.blank(count) for _ in range(4)),
         )
 

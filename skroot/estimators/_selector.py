@@ -121,7 +121,7 @@ class DifferencingOrderSelector(BaseDifferencer):
         settings = (self.method, self.test, self.lags)
         robust = self._is_robust(at_defaults=settings == ("pantula", "weighted_symmetric", "auto"))
         return Rule(
-            order_step(method, max_d, robust=robust), centre=self.trend != "n", screens=robust
+            order_step(method, max_d, robust=robust), centre=self.trend != "n", robust=robust
         )
 
     def _order_method(self) -> OrderMethod[Any]:

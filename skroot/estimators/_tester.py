@@ -9,7 +9,8 @@ from skroot._parameters import check_choice, check_period, refuse
 from skroot._types import Ints
 from skroot.decide.period import estimate_period
 from skroot.decide.rule import Rule
-from skroot.decide.seasonal import ORDER_SHARE
+from skroot.decide.seasonal import ORDER_SHARE, SeasonalStep
+from skroot.decide.seasonal_likelihood import SeasonalLikelihood
 from skroot.decide.seasonal_tests import SeasonalTests
 from skroot.decide.second_opinion import order_step
 from skroot.estimators._base import BaseDifferencer, Sample
@@ -136,9 +137,11 @@ class SeasonalUnitRootTester(BaseDifferencer):
         method = Pantula(WeightedSymmetric, "c", rule, share * self.alpha)
         robust = self._is_robust(at_defaults=(self.test, self.lags) == ("hasza_fuller", "auto"))
         max_d = None if isinstance(self.max_d, str) else int(self.max_d)
-        seasonal = SeasonalTests(period, self.alpha, rule, kind)
+        seasonal: SeasonalStep = SeasonalTests(period, self.alpha, rule, kind)
+        if robust and self.test == "hasza_fuller":
+            seasonal = SeasonalLikelihood(period, self.alpha, rule)
         return Rule(
-            order_step(method, max_d, robust=robust), seasonal, self.fixed_pattern, screens=robust
+            order_step(method, max_d, robust=robust), seasonal, self.fixed_pattern, robust=robust
         )
 
     def _given(self, count: int, period: int, find: Callable[[Any], Any]) -> tuple[Ints, Ints]:

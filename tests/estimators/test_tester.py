@@ -25,7 +25,7 @@ def test_tells_the_kinds_apart(test):
 
 
 def test_summary_shows_each_step():
-    summary = SeasonalUnitRootTester(12).fit(seasonal_kinds()).summary()
+    summary = SeasonalUnitRootTester(12, robust=False).fit(seasonal_kinds()).summary()
     steps = summary[["joint_pvalue", "root_pvalue", "pattern_pvalue", "pvalue"]]
     assert steps.notna().sum(axis=1).tolist() == [4, 4, 3, 4, 4, 2]
     assert summary["reason"][4] == "fixed pattern; then one unit root"
@@ -33,7 +33,7 @@ def test_summary_shows_each_step():
 
 def test_a_slowly_drifting_pattern_is_not_taken_for_a_fixed_one():
     table = noise(240, 200) + 0.4 * seasonal_walk(12, 240, 200, seed=1) + cycle(12, 240)[:, None]
-    summary = SeasonalUnitRootTester(12).fit(table).summary()
+    summary = SeasonalUnitRootTester(12, robust=False).fit(table).summary()
     missed = summary[~summary["reason"].str.startswith("seasonal root")]
     assert len(missed) > 50  # the unit-root steps alone fail on these
     assert missed["reason"].str.startswith("drifting pattern").mean() > 0.8

@@ -16,7 +16,7 @@ CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 LAYERS = [
     {"_types", "_records", "_parameters", "exceptions", "datasets"},
     {"_blocks", "differencing"},
-    {"frames", "regression", "distributions"},
+    {"frames", "timeline", "regression", "distributions"},
     {"stats"},
     {"decide"},
     {"estimators", "plotting", "rebuild"},

@@ -22,15 +22,15 @@ from skroot._types import Floats, Ints
 from skroot.decide import report
 from skroot.decide.rule import Rule
 from skroot.differencing import Rows, carry, invert, on_grid
-from skroot.estimators._memory import difference_all
 from skroot.estimators._placement import Training
 from skroot.estimators._state import from_state, to_state
 from skroot.estimators._timeline import Timeline
 from skroot.estimators._verdict import VerdictHolder, given_orders
 from skroot.exceptions import name_some, warn_by_cause
-from skroot.frames.calendar import Calendar
 from skroot.frames.read import Table, column_finder, read_table
 from skroot.frames.write import write_like
+from skroot.timeline.calendar import Calendar
+from skroot.timeline.memory import difference_all
 
 # Gives some series (time in rows) and their precision, to estimate a period from.
 Sample = Callable[[], tuple[Any, Floats]]

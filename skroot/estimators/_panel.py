@@ -13,14 +13,14 @@ from skroot._types import Floats, Ints
 from skroot.decide import report
 from skroot.differencing import Rows, carry, invert, on_grid
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
-from skroot.estimators._memory import difference_all
 from skroot.estimators._panel_placement import PanelTraining, calendar_slots
 from skroot.estimators._selector import DifferencingOrderSelector
 from skroot.estimators._state import from_state, to_state
 from skroot.estimators._verdict import VerdictHolder
 from skroot.exceptions import name_some, warn_by_cause
-from skroot.frames.calendar import infer_calendar
 from skroot.frames.long import Batch, LongTable, read_long
+from skroot.timeline.calendar import infer_calendar
+from skroot.timeline.memory import difference_all
 
 
 class PanelDifferencer(VerdictHolder):

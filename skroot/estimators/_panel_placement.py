@@ -8,11 +8,11 @@ import numpy as np
 
 from skroot._types import Bools, Floats, Ints
 from skroot.differencing import Plan, Rows, unknown_before
-from skroot.estimators._memory import Anchors, difference_all
 from skroot.estimators._timeline import follows
 from skroot.exceptions import name_some, warn_by_cause
-from skroot.frames.calendar import Calendar
 from skroot.frames.long import Batch, LongTable, find_ids
+from skroot.timeline.calendar import Calendar
+from skroot.timeline.memory import Anchors, difference_all
 
 
 class PlacedBatch(NamedTuple):

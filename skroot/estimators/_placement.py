@@ -7,11 +7,11 @@ import numpy as np
 
 from skroot._types import Floats, Ints
 from skroot.differencing import Plan, Rows, join, unknown_before
-from skroot.estimators._memory import Anchors, Signature, difference_all
 from skroot.estimators._timeline import Timeline, is_fresh
 from skroot.exceptions import warn_fallback
 from skroot.frames.dates import Dates
 from skroot.frames.read import Table
+from skroot.timeline.memory import Anchors, Signature, difference_all
 
 
 class Placed(NamedTuple):

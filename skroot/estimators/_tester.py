@@ -15,12 +15,12 @@ from skroot.decide.seasonal_tests import SeasonalTests
 from skroot.decide.second_opinion import order_step
 from skroot.estimators._base import BaseDifferencer, Sample
 from skroot.estimators._verdict import given_orders
-from skroot.frames.calendar import Calendar
 from skroot.regression.exact import standardize
 from skroot.stats._base import SeasonalTest, named_test
 from skroot.stats._evaluate import LagRule
 from skroot.stats._pantula import Pantula
 from skroot.stats._symmetric import WeightedSymmetric
+from skroot.timeline.calendar import Calendar
 
 # One period serves the whole table, so a sample of it is enough to find that.
 _SAMPLED_SERIES, _SAMPLED_ROWS = 64, 5000

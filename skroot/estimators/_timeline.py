@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from skroot._types import Bools, Ints
-from skroot.frames.calendar import Calendar, infer_calendar
 from skroot.frames.dates import Dates
+from skroot.timeline.calendar import Calendar, infer_calendar
 
 _RECENT_DATES = 24
 _ANY_STEP = 2**62

@@ -14,9 +14,9 @@ from skroot._parameters import is_integer
 from skroot._types import Floats, Ints
 from skroot.differencing import Rows, on_grid
 from skroot.exceptions import name_some
-from skroot.frames.calendar import infer_calendar
 from skroot.frames.dates import Dates, holds_dates, read_dates, warn_of_unread_dates
 from skroot.frames.numbers import precision_of, refuse_infinity, stack_columns, to_numbers
+from skroot.timeline.calendar import infer_calendar
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from numpy.typing import NDArray
 
 from skroot._records import join
@@ -44,19 +44,26 @@ def map_blocks(
         delayed(_run)(function, values[:, part], *(extra[part] for extra in per_column))
         for part in blocks
     )
-    workers = n_jobs if len(blocks) > 1 else 1
-    results = Parallel(workers, prefer="threads", return_as="generator")(tasks)
-    return join(list(_with_progress(results, blocks) if verbose else results))
+    # Asked beforehand, as a preference for threads makes joblib forget a configured n_jobs.
+    workers = effective_n_jobs(n_jobs) if len(blocks) > 1 else 1
+    if not verbose:
+        return join(Parallel(workers, prefer="threads")(tasks))
+    try:
+        results = Parallel(workers, prefer="threads", return_as="generator")(tasks)
+    except ValueError:  # the multiprocessing backend cannot hand over results as they come
+        results = Parallel(workers, prefer="threads")(tasks)
+    return join(list(_with_progress(results, blocks)))
 
 
 def for_blocks(action: Callable[[slice], None], shape: tuple[int, ...], n_jobs: int | None) -> None:
     """Run an action that writes into shared memory on each block of columns."""
     blocks = column_blocks(shape[0], shape[1], CACHE_VALUES)
-    if shape[0] * shape[1] <= BLOCK_VALUES or n_jobs in (None, 1):
+    is_small = shape[0] * shape[1] <= BLOCK_VALUES
+    if is_small or (workers := min(effective_n_jobs(n_jobs), cpu_count())) == 1:
         for part in blocks:
             action(part)
     else:
-        Parallel(n_jobs, backend="threading")(delayed(action)(part) for part in blocks)
+        Parallel(workers, backend="threading")(delayed(action)(part) for part in blocks)
 
 
 def _run(function: Callable[..., Result], values: NDArray[Any], *extras: Any) -> Result:

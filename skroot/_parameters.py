@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 MAX_ORDER = 5
+MAX_HORIZON = 100_000
 ALPHA_RANGE = (0.001, 0.999)
 
 

@@ -44,6 +44,8 @@ def join(parts: Sequence[Any]) -> Any:
 def join_groups(parts: Sequence[Any], members: Sequence[Any]) -> Any:
     """Join the results of groups of series, and put the series back in their order."""
     places = np.concatenate(members)
+    if len(parts) == 1 and (places[1:] > places[:-1]).all():
+        return parts[0]
     order = np.empty_like(places)
     order[places] = np.arange(len(places))
     return _take(join(parts), order)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from skroot._types import Bools, Floats, Ints
 
+# More than any difference or any test looks back beyond a cycle.
+_REACH_BEYOND_A_CYCLE = 40
+
 
 def cycle_at(pattern: Floats, slots: Ints) -> Floats | float:
     """Return each column's pattern at the slots; zero if the pattern has no rows."""
@@ -66,7 +69,8 @@ class Rows(NamedTuple):
     """Consecutive rows of some series, and the place of each in the calendar.
 
     `slots` has one column for all series, or one for each. Where it skips, a seasonal difference
-    sees a gap; a series without one takes its rows as they come.
+    sees a gap; a series without one takes its rows as they come. Of rows that share a slot, the
+    first has it, and the others have no seasonal difference.
     """
 
     values: NDArray[Any]
@@ -81,17 +85,12 @@ class Rows(NamedTuple):
         """Mark the values that are observed, but missing from the first rows of a result."""
         return np.isnan(result) & ~np.isnan(self.values[: len(result)])
 
-    def last(self, count: int) -> "Rows":
-        """Keep the last `count` rows, with missing ones in front if there are too few."""
-        start = max(len(self.values) - count, 0)
-        kept = Rows(self.values[start:].astype(float), self.slots[start:].copy())
-        return join(unknown_before(self, count - len(kept.values)), kept)
-
-
-def unknown_before(rows: Rows, count: int) -> Rows:
-    """Return missing rows that lead up to the given ones."""
-    values = np.full((count, rows.values.shape[1]), np.nan)
-    return Rows(values, rows.slots[:1] + np.arange(-count, 0)[:, None])
+    def deepened(self, depth: int) -> "Rows":
+        """Put missing rows in front, up to `depth` rows in all."""
+        if not (count := depth - len(self.values)):
+            return self
+        values = np.full((count, self.values.shape[1]), np.nan)
+        return join(Rows(values, self.slots[:1] + np.arange(-count, 0)[:, None]), self)
 
 
 def join(earlier: Rows, later: Rows) -> Rows:
@@ -107,12 +106,31 @@ def join(earlier: Rows, later: Rows) -> Rows:
 
 def on_grid(rows: Rows) -> NDArray[Any]:
     """Put each value at its slot, counted from 0, with NaN in the slots that have none."""
-    length = int(rows.slots[-1].max()) + 1
-    if length == len(rows.values):
+    if _are_consecutive(rows.slots) and not rows.slots[0].any():
         return rows.values
-    grid = np.full((length, rows.values.shape[1]), np.nan)
-    np.put_along_axis(grid, rows.slots, rows.values, axis=0)
-    return grid
+    grid = np.full((int(rows.slots[-1].max()) + 2, rows.values.shape[1]), np.nan)
+    # The last row of the grid takes what shares a slot, and is dropped.
+    np.put_along_axis(grid, np.where(_is_shared(rows.slots), -1, rows.slots), rows.values, axis=0)
+    return grid[:-1]
+
+
+def compact(slots: Ints, period: int) -> Ints:
+    """Count slots from 0. Long gaps lose whole cycles, so that cost follows the rows."""
+    slots = slots - slots[0]
+    sparse = slots[-1] > 4 * len(slots) + period
+    if not sparse.any():
+        return slots
+    kept = period + _REACH_BEYOND_A_CYCLE
+    spared = np.maximum(np.diff(slots, axis=0, prepend=0) - kept, 0) // period * period
+    return slots - sparse * spared.cumsum(axis=0)
+
+
+def _are_consecutive(slots: Ints) -> bool:
+    return bool((slots[1:] - slots[:-1] == 1).all())
+
+
+def _is_shared(slots: Ints) -> Bools:
+    return np.diff(slots, axis=0, prepend=slots[:1] - 1) == 0
 
 
 def apply(plan: Plan, past: Rows, levels: Rows) -> Floats:
@@ -142,7 +160,32 @@ def invert(plan: Plan, past: Rows, differences: Rows, anchors: Floats | None = N
     return (_in_calendar(_integrate, plan, slots, steps, known - pattern) + pattern)[lead:]
 
 
-def polynomial(order: int, seasonal_order: int, period: int) -> Floats:
+class Stepper:
+    """Goes between levels and differences a row at a time, as a recursive forecast must.
+
+    The levels are consecutive and have no pattern. A plan of one series serves any number of paths.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        weights = np.zeros((plan.reach + 1, len(plan.order)))
+        for order, seasonal_order, series in _groups(plan):
+            coefficients = _polynomial(order, seasonal_order, plan.period)
+            weights[1 : len(coefficients), series] = -coefficients[1:, None]
+        self._lags = np.flatnonzero(weights.any(axis=1))
+        self._weights = weights[self._lags]
+
+    def carried(self, levels: Floats, row: int) -> Floats:
+        """Return the level that a row would have if its difference were zero."""
+        earlier = np.where(self._weights != 0, levels[row - self._lags], 0)
+        return (self._weights * earlier).sum(axis=0)
+
+
+def difference(plan: Plan, values: Floats) -> Floats:
+    """Difference consecutive levels that have no pattern; NaN for the first rows."""
+    return _difference(plan, np.array(values, float))
+
+
+def _polynomial(order: int, seasonal_order: int, period: int) -> Floats:
     """Return the coefficients of the differences in the lag operator, from lag 0."""
     coefficients = np.ones(1)
     for lag in [1] * order + [period] * seasonal_order:
@@ -150,7 +193,7 @@ def polynomial(order: int, seasonal_order: int, period: int) -> Floats:
     return coefficients
 
 
-def carried(values: Floats, coefficients: Floats) -> Floats:
+def _carried(values: Floats, coefficients: Floats) -> Floats:
     """Return what the polynomial subtracts from each row; NaN for the first rows."""
     result = np.zeros(values.shape)
     for lag in np.flatnonzero(coefficients)[1:]:
@@ -162,12 +205,15 @@ def carried(values: Floats, coefficients: Floats) -> Floats:
 def _in_calendar(operation: Callable[..., Floats], plan: Plan, slots: Ints, *arrays: Any) -> Floats:
     """Run an operation, with the skipped slots put in for the seasonally differenced series."""
     seasonal = np.flatnonzero(plan.seasonal_order)
-    if not len(seasonal) or (slots[-1] - slots[0] == len(slots) - 1).all():
+    if not len(seasonal) or _are_consecutive(slots):
         return operation(plan, *arrays)
-    places = Rows(arrays[0], slots - slots[0]).take(seasonal).slots
+    places = compact(Rows(arrays[0], slots).take(seasonal).slots, plan.period)
     grids = [on_grid(Rows(array[:, seasonal], places)) for array in arrays]
     result = operation(plan, *arrays)
-    result[:, seasonal] = np.take_along_axis(operation(plan.take(seasonal), *grids), places, axis=0)
+    gridded = np.take_along_axis(operation(plan.take(seasonal), *grids), places, axis=0)
+    # A row without a slot of its own has only what is known of it outright.
+    outright = arrays[1][:, seasonal] if len(arrays) > 1 else np.nan
+    result[:, seasonal] = np.where(_is_shared(places), outright, gridded)
     return result
 
 
@@ -191,8 +237,8 @@ def _groups(plan: Plan) -> list[tuple[int, int, Ints]]:
 def _carry(plan: Plan, values: Floats) -> Floats:
     result = np.empty(values.shape)
     for order, seasonal_order, series in _groups(plan):
-        coefficients = polynomial(order, seasonal_order, plan.period)
-        result[:, series] = carried(values[:, series], coefficients)
+        coefficients = _polynomial(order, seasonal_order, plan.period)
+        result[:, series] = _carried(values[:, series], coefficients)
     return result
 
 

@@ -7,7 +7,9 @@ import pandas as pd
 
 from skroot._parameters import check_integer, refuse
 from skroot._types import Floats
-from skroot.frames.read import Table, column_finder, read_table, rising_labels
+from skroot.estimators._fitted import Fitted
+from skroot.frames.read import column_finder, read_table
+from skroot.frames.table import Table
 from skroot.regression.series import mean, zero_filled
 
 __all__ = ["DifferencingDisplay", "EvidenceDisplay", "ForecastDisplay"]
@@ -35,7 +37,7 @@ def _position(table: Table, column: Any) -> int:
 
 
 def _series(table: Table, position: int) -> "pd.Series[float]":
-    index = table.dates.to_index() if table.dates else rising_labels(table.source)
+    index = times.to_index() if (times := table.dates or table.labels) else None
     return pd.Series(table.values[:, position], index, float, table.names[position])
 
 
@@ -83,11 +85,13 @@ class DifferencingDisplay:
             The first series by default.
         ax : array of Axes of shape (2, 2), optional
         """
-        if not hasattr(estimator, "_difference"):
+        if not hasattr(estimator, "_note_features"):
             refuse(
                 "estimator", "a DifferencingOrderSelector or a SeasonalUnitRootTester", estimator
             )
-        table, steps = estimator._difference(X, None, np.nan)
+        fitted = Fitted(estimator)
+        table = fitted.read(X)
+        steps = fitted.differences(table)
         position = _position(table, column)
         before, row = _series(table, position), estimator.summary().iloc[position]
         orders, period = f"d = {row['order']}", row.get("period", 1)
@@ -145,7 +149,7 @@ class EvidenceDisplay:
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
         """Plot the summary of a fitted selector, tester or `PanelDifferencer`."""
-        return cls(estimator.summary(), alpha=estimator._report["level"]).plot(ax)
+        return cls(estimator.summary(), alpha=Fitted(estimator).level_for_d).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on the axes, or on a new figure."""

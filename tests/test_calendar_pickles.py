@@ -86,7 +86,7 @@ def outputs(axis, models):
     return {key: np.array(part, str if key == "labels" else float) for key, part in found.items()}
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore::skroot.FallbackWarning")
 @pytest.mark.parametrize("version", [1])
 @pytest.mark.parametrize("axis", AXES)
 def test_stored_estimators_give_their_recorded_output(axis, version):

@@ -16,10 +16,12 @@ CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 LAYERS = [
     {"_types", "_records", "_parameters", "exceptions", "datasets"},
     {"_blocks", "differencing"},
-    {"frames", "timeline", "regression", "distributions"},
+    {"frames", "regression", "distributions"},
+    {"timeline"},
     {"stats"},
     {"decide"},
-    {"estimators", "plotting", "rebuild"},
+    {"estimators"},
+    {"plotting", "adapters", "rebuild"},
 ]
 by_name = {"ids": lambda path: path.name}
 

@@ -1,42 +1,38 @@
 """The forecaster that differences, regresses on lags, and returns levels."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
-from joblib import Parallel, delayed
 from sklearn.base import RegressorMixin, clone
 from sklearn.utils import check_random_state
+from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from skroot._parameters import check_integer, check_jobs, is_number, refuse
-from skroot._types import Floats, Ints
+from skroot._parameters import MAX_HORIZON, check_integer, check_jobs, is_number, refuse
+from skroot._types import Floats
 from skroot.differencing import Rows, cycle_at, on_grid
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
+from skroot.estimators._fitted import Fitted, fit_table
 from skroot.estimators._recursion import Recursion, fit_recursion
-from skroot.estimators._state import Versioned, from_state, to_state
+from skroot.estimators._state import Versioned, to_state
 from skroot.estimators._tester import SeasonalUnitRootTester
-from skroot.estimators._timeline import Timeline, is_fresh
+from skroot.estimators._upgrade import upgrade_forecaster
 from skroot.exceptions import name_some, warn_by_cause, warn_fallback
-from skroot.frames.dates import Dates
-from skroot.frames.exogenous import (
-    describe_target,
-    read_exogenous,
-    with_shared_dates,
-    write_forecast,
+from skroot.frames.dates import NO_DATE
+from skroot.frames.exogenous import read_exogenous, with_shared_dates
+from skroot.frames.forecast import Form
+from skroot.frames.read import (
+    read_unsorted,
+    refuse_missing_keys,
+    require_series,
+    sort_by_dates,
+    warn_of_lookalikes,
 )
-from skroot.frames.read import Table, read_unsorted, require_series, sort_by_dates
-from skroot.frames.write import in_callers_order
+from skroot.frames.table import Table
+from skroot.timeline.placement import Ahead, place_ahead
+from skroot.timeline.training import Training
 
 _PATHS = 2000
-
-
-class _Future(NamedTuple):
-    """Rows to forecast. Their distance from training is counted in rows and in calendar steps."""
-
-    table: Table
-    rows_ahead: Ints
-    slots_ahead: Ints
 
 
 def _least_squares() -> Any:
@@ -113,15 +109,15 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         regressor = self._checked_regressor()
         target = require_series(read_unsorted(y, allow_1d=True))
         exogenous = read_exogenous(X, len(target.values))
-        numbers = sort_by_dates(exogenous).numbers or target.numbers
-        tables = with_shared_dates(target, exogenous)
-        target, exogenous = map(sort_by_dates, tables)
+        form = Form.of(warn_of_lookalikes(target))
+        target, exogenous = map(sort_by_dates, with_shared_dates(target, exogenous))
+        warn_of_lookalikes(exogenous, as_series=False)
         differencer = clone(check_differencer(self.differencer, SeasonalUnitRootTester))
-        differencer._check_features(target, reset=True)
-        _, fallbacks = differencer._fit_quietly(target)
-        training = differencer._recall()
-        plan, slots = training.plan, training.slots_from_start(len(target.values))[:, None]
-        rows = Rows(np.hstack([target.values, exogenous.values], dtype=float), slots)
+        fallbacks = fit_table(differencer, target)
+        training = Fitted(differencer).training
+        plan, count = training.plan, int(training.count[0])
+        values = np.hstack([target.values[:count], exogenous.values[:count]], dtype=float)
+        rows = Rows(values, training.slots_from_start(count)[:, None])
         shared = list(range(len(plan.order), rows.values.shape[1]))
 
         def task(series: int) -> Any:
@@ -132,8 +128,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         regressors, recursions, too_short = zip(*fitted, strict=True)
         self.differencer_, self.n_features_in_ = differencer, len(exogenous.names)
         self._exogenous_names = list(exogenous.names) if exogenous.named else None
-        self._numbering = to_state(Timeline.of(numbers)) if numbers else None
-        self._target = describe_target(target)
+        self._target = to_state(form)
         self._recursions = [to_state(recursion) for recursion in recursions]
         self.lags_ = np.array([recursion.lags for recursion in recursions])
         self.regressors_ = list(regressors)
@@ -159,7 +154,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
                 "predict needs the rows to forecast. Without any, use forecast(horizon)."
             )
         future = self._read_future(X, None)
-        values = in_callers_order(future.table.order, self._point_forecast(future))
+        values = future.table.unsorted(self._point_forecast(future))
         return values[:, 0] if self._target["is_1d"] else values
 
     def forecast(self, horizon: int, X: Any = None) -> Any:
@@ -176,11 +171,11 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         The same kind as y; a pandas object has the future dates as its index.
         """
         future = self._read_future(X, horizon)
-        return self._write(future, self._point_forecast(future))
+        return self._write(future, self._point_forecast(future))[0]
 
     def forecast_interval(
         self, horizon: int, X: Any = None, *, coverage: float = 0.9, random_state: Any = None
-    ) -> tuple[Any, Any]:
+    ) -> tuple[Any, ...]:
         """Return the lower and upper quantiles of simulated future levels.
 
         The paths resample out-of-fold residuals. They take the orders and the fitted regressor as
@@ -204,12 +199,13 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         is_generator = isinstance(random_state, np.random.Generator)
         rng = random_state if is_generator else check_random_state(random_state)
         tails = [(1 - coverage) / 2, (1 + coverage) / 2]
+        training = Fitted(self.differencer_).training
         bounds = [
-            np.quantile(self._paths(future, series, rng, _PATHS), tails, axis=1)
+            np.quantile(self._paths(training, future, series, rng, _PATHS), tails, axis=1)
             for series in range(len(self.regressors_))
         ]
         lower, upper = np.stack(bounds, axis=2)
-        return self._write(future, lower), self._write(future, upper)
+        return self._write(future, lower, upper)
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters; those of the default regressor and differencer can be set too."""
@@ -224,6 +220,9 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         tags.target_tags.multi_output = tags.input_tags.allow_nan = True
         return tags
 
+    def _upgrade(self, state: dict[str, Any]) -> None:
+        upgrade_forecaster(state)
+
     def _checked_regressor(self) -> Any:
         check_integer("lags", self.lags, also=("auto",))
         check_jobs(self.n_jobs)
@@ -232,35 +231,17 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             refuse("regressor", "None or an estimator with fit and predict", regressor)
         return regressor
 
-    def _read_future(self, X: Any, horizon: int | None) -> _Future:
+    def _read_future(self, X: Any, horizon: int | None) -> Ahead:
         check_is_fitted(self)
         if horizon is not None:
-            check_integer("horizon", horizon, 1)
-        table = sort_by_dates(read_exogenous(X, horizon or 0))
+            check_integer("horizon", horizon, 1, MAX_HORIZON)
+        fitted = Fitted(self.differencer_)
+        table = read_exogenous(X, horizon or 0, fitted.spelling)
+        if table.dates:
+            refuse_missing_keys(table.dates.ticks == NO_DATE, table.values, "X has no date")
+        table = warn_of_lookalikes(sort_by_dates(table), as_series=False)
         self._check_exogenous(table, horizon)
-        training, count = self.differencer_._recall(), len(table.values)
-        timeline, times = training.timeline, table.dates
-        if times and times.counted and not (timeline and timeline.calendar.unit == "count"):
-            timeline = None
-        if timeline is None or times is None:
-            timeline = from_state(Timeline, self._numbering) if self._numbering else None
-            times = table.numbers
-            table = replace(table, dates=None) if table.dates and table.dates.counted else table
-            # A new table counts from 0 again, unless it is the training table itself.
-            repeated = horizon is None and count == training.count
-            if timeline and times and is_fresh(times) and not (repeated and timeline.starts(times)):
-                times = None
-        if timeline is None or times is None:
-            return _Future(table, np.arange(count), np.arange(count))
-        timeline.calendar.check(times)
-        if not timeline.is_after(times):
-            raise ValueError(
-                f"X begins at {times.show(0)}, but only rows after the training data, which end at "
-                f"{timeline.last_date()}, can be forecast. Those right after them are "
-                "forecast(horizon, X), with no dates or with an index from 0."
-            )
-        seasonal = training.plan.is_seasonal
-        return _Future(table, *timeline.steps_ahead(times, training.count, seasonal=seasonal))
+        return place_ahead(fitted.training, table, may_repeat=horizon is None)
 
     def _check_exogenous(self, table: Table, horizon: int | None) -> None:
         if horizon is not None and len(table.values) != horizon:
@@ -279,29 +260,37 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             names = name_some(table.names[i] for i in np.flatnonzero(missing).tolist())
             raise ValueError(f"Column {names} of X has missing values in the rows to forecast.")
 
-    def _point_forecast(self, future: _Future) -> Floats:
-        if self.n_features_in_ and future.rows_ahead[-1] >= len(future.rows_ahead):
+    def _point_forecast(self, future: Ahead) -> Floats:
+        if self.n_features_in_ and future.rows[-1] >= len(future.rows):
             warn_fallback(
                 "X skips rows after the training data; their exogenous values are interpolated."
             )
-        return np.hstack([self._paths(future, series) for series in range(len(self.regressors_))])
+        training = Fitted(self.differencer_).training
+        return np.hstack([self._paths(training, future, i) for i in range(len(self.regressors_))])
 
-    def _paths(self, future: _Future, series: int, rng: Any = None, paths: int = 1) -> Floats:
-        training = self.differencer_._recall()
-        plan = training.plan.take([series])
-        ahead = future.slots_ahead if plan.seasonal_order[0] else future.rows_ahead
-        recursion = from_state(Recursion, self._recursions[series])
-        slots = training.next_slot + future.slots_ahead[:, None]
+    def _paths(
+        self, training: Training, future: Ahead, series: int, rng: Any = None, paths: int = 1
+    ) -> Floats:
+        plan, slots = training.plan.take([series]), future.slots[:, None]
+        ahead = future.slots - training.next_slot[0] if plan.seasonal_order[0] else future.rows
+        recursion = Recursion(**self._recursions[series])
         exogenous = future.table.values.astype(float) - cycle_at(recursion.pattern, slots)
         exogenous = on_grid(Rows(exogenous, ahead[:, None]))
-        levels = recursion.run(self.regressors_[series], exogenous, rng, paths)[ahead]
+        levels = recursion.run(plan, self.regressors_[series], exogenous, rng, paths)[ahead]
         return levels + plan.seasonal_part(slots)
 
-    def _write(self, future: _Future, values: Floats) -> Any:
-        training = self.differencer_._recall()
-        dates: Dates | None = future.table.dates
-        if dates is None and training.timeline and training.count > 1:
-            dates = training.timeline.following(future.slots_ahead[-1] + 1).take(future.slots_ahead)
-        rows = in_callers_order(future.table.order, np.arange(len(values)))
+    def _write(self, future: Ahead, *results: Floats) -> tuple[Any, ...]:
+        form, training = Form(**self._target), Fitted(self.differencer_).training
+        dates, axis = future.table.dates, training.axis
+        if dates is None and axis and training.count[0] > 1 and form.shows_dates:
+            ticks, is_sure = axis.following(future.rows[-1] + 1)
+            dates = axis.calendar.as_dates(ticks[future.rows])
+            if not is_sure:
+                warn_fallback(
+                    "The training dates do not tell for certain which dates come next, so those of "
+                    "the forecast are a guess. Pass the future dates as X."
+                )
+        order = future.table.order
+        rows = np.arange(len(future.rows)) if order is None else np.argsort(order)
         dates = dates.take(rows) if dates else None
-        return write_forecast(self._target, values[rows], future.rows_ahead[rows], dates)
+        return tuple(form.write(values[rows], future.rows[rows], dates) for values in results)

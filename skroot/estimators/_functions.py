@@ -5,7 +5,7 @@ from typing import Any
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._selector import DifferencingOrderSelector
 from skroot.estimators._tester import SeasonalUnitRootTester
-from skroot.frames.read import read_table
+from skroot.frames.read import read_table, warn_of_lookalikes
 from skroot.stats._run import as_given
 
 
@@ -57,6 +57,6 @@ def nsdiffs(y: Any, period: int | str = "auto", **params: Any) -> Any:
 
 
 def _fitted(differencer: BaseDifferencer, y: Any, attribute: str) -> Any:
-    table = read_table(y, allow_1d=True)
+    table = warn_of_lookalikes(read_table(y, allow_1d=True))
     differencer._fit_table(table)
     return as_given(table, getattr(differencer, attribute))

@@ -3,27 +3,20 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from skroot._parameters import check_choice, check_period, refuse
 from skroot._types import Ints
-from skroot.decide.period import estimate_period
+from skroot.decide.period import Period, find_period
 from skroot.decide.rule import Rule
 from skroot.decide.seasonal import ORDER_SHARE, SeasonalStep
 from skroot.decide.seasonal_likelihood import SeasonalLikelihood
 from skroot.decide.seasonal_tests import SeasonalTests
 from skroot.decide.second_opinion import order_step
-from skroot.estimators._base import BaseDifferencer, Sample
-from skroot.estimators._verdict import given_orders
-from skroot.regression.exact import standardize
+from skroot.estimators._base import BaseDifferencer, given_orders
 from skroot.stats._base import SeasonalTest, named_test
 from skroot.stats._evaluate import LagRule
 from skroot.stats._pantula import Pantula
 from skroot.stats._symmetric import WeightedSymmetric
-from skroot.timeline.calendar import Calendar
-
-# One period serves the whole table, so a sample of it is enough to find that.
-_SAMPLED_SERIES, _SAMPLED_ROWS = 64, 5000
+from skroot.timeline.survey import Survey
 
 
 class SeasonalUnitRootTester(BaseDifferencer):
@@ -115,18 +108,9 @@ class SeasonalUnitRootTester(BaseDifferencer):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _find_period(self, calendar: Calendar | None, sample: Sample) -> tuple[int, str]:
+    def _find_period(self, survey: Survey) -> tuple[Survey, Period]:
         check_period(self.period, 1, also=("auto",))
-        if not isinstance(self.period, str):
-            return int(self.period), "given"
-        if calendar and (period := calendar.period()):
-            return period, f"{calendar.describe()} dates"
-        values, precision = sample()
-        stride = -(-values.shape[1] // _SAMPLED_SERIES)
-        block = np.array(values[-_SAMPLED_ROWS:, ::stride].T, float, order="C")
-        with np.errstate(all="ignore"):
-            _, rounding = standardize(block, precision[::stride], centre=True)
-            return estimate_period(block, rounding), "estimated from the data"
+        return find_period(survey, None if isinstance(self.period, str) else int(self.period))
 
     def _rule(self, period: int) -> Rule:
         check_choice("fixed_pattern", self.fixed_pattern, ("subtract", "difference", "keep"))

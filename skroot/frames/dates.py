@@ -2,24 +2,21 @@
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skroot._types import Ints
-from skroot.exceptions import warn_fallback
+from skroot.frames import spellings
+
+# The tick of a row without a date.
+NO_DATE = np.iinfo(np.int64).min
 
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d(-\d\d([T ]\d\d.*)?)?\s*$")
 _ISO_QUARTER = re.compile(r"\d{4}[- ]?Q[1-4]$")
-_MONTH_NAME = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_OTHER_DATE = re.compile(
-    rf"\d+([/.-])\d\d?\1\d|\d\d?/\d{{4}}$|\d{{4}}[/M]\d\d?$|(\d+\W)?{_MONTH_NAME}\W+\d",
-    re.IGNORECASE,
-)
 _ISO_OFFSET = re.compile(r"[T ]\d\d.*(Z|[+-]\d\d(:?\d\d)?)\s*$")
-_YEARS = (1600, 2200)
 
 
 @dataclass(frozen=True)
@@ -34,21 +31,27 @@ class Dates:
         The name of the time zone.
     counted : bool
         Whether the ticks are a plain count of periods instead.
+    fine : bool
+        Whether they are nanoseconds: of dates that need them or, if `counted`, of durations.
+    spelling : str or None
+        How the dates were written, if that had to be worked out.
     """
 
     ticks: Ints
     zone: str | None = None
     counted: bool = False
+    fine: bool = False
+    spelling: str | None = None
 
     def take(self, rows: Any) -> "Dates":
         """Select or reorder."""
-        return Dates(self.ticks[rows], self.zone, self.counted)
+        return replace(self, ticks=self.ticks[rows])
 
     def to_index(self) -> "pd.Index[Any]":
         """Return the dates as pandas holds them."""
         if self.counted:
-            return pd.Index(self.ticks)
-        index = pd.DatetimeIndex(self.ticks.astype("datetime64[us]"))
+            return pd.Index(self.ticks.astype("timedelta64[ns]") if self.fine else self.ticks)
+        index = pd.DatetimeIndex(self.ticks.astype(f"datetime64[{'ns' if self.fine else 'us'}]"))
         return index.tz_localize("UTC").tz_convert(self.zone) if self.zone else index
 
     def show(self, row: int) -> str:
@@ -73,58 +76,123 @@ def from_wall_clock(wall: Ints, zone: str | None) -> Ints:
     return _ticks(index.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward"))
 
 
-def holds_dates(values: "pd.Index[Any] | pd.Series[Any]") -> bool:
+def holds_dates(values: "pd.Index[Any] | pd.Series[Any]", spelling: str | None = None) -> bool:
     """Tell from the type, or else from the first value, whether these are meant as dates."""
     if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
         return True
     if values.dtype.kind in "biufcm":
         return False
     first = next(
-        (value for value in values if pd.api.types.is_scalar(value) and pd.notna(value)), 0
+        (value for value in values if pd.api.types.is_scalar(value) and _is_filled(value)), 0
     )
-    if isinstance(first, str):
-        return bool(_ISO_DATE.match(first) or _ISO_QUARTER.match(first))
-    return isinstance(first, datetime.date | np.datetime64 | pd.Period)
+    if not isinstance(first, str):
+        return isinstance(first, datetime.date | np.datetime64 | pd.Period)
+    if _is_iso(first):
+        return True
+    is_number = re.fullmatch(r"\s*\d+(\.\d*)?\s*", first)
+    return spelling != spellings.PLAIN and not is_number and spellings.looks_like_a_date(first)
 
 
-def warn_of_unread_dates(index: "pd.Index[Any]") -> None:
-    """Warn if an index that is not the time axis looks as if the user takes it to be."""
-    first = index[0]
-    if isinstance(first, str) and _OTHER_DATE.match(first.strip()):
-        warn_fallback(
-            f"The index holds {first!r}, which is not an ISO date, so the rows are taken to run "
-            "from oldest to newest. Convert it with pandas.to_datetime and its format."
-        )
-    elif _counts_years_down(index):
-        warn_fallback(
-            "The index looks like years, newest first. Numbers are not dates, so the rows are "
-            "taken to run from oldest to newest. Use sort_index() if they do not."
-        )
-
-
-def _counts_years_down(index: "pd.Index[Any]") -> bool:
-    falling = index.dtype.kind in "iuf" and index.is_monotonic_decreasing
-    return bool(falling and _YEARS[0] <= index[-1] < index[0] <= _YEARS[1])
-
-
-def read_dates(values: "pd.Index[Any] | pd.Series[Any]", where: str) -> Dates:
-    """Convert what `holds_dates` accepted; `where` names it in errors."""
-    if (missing := np.flatnonzero(pd.isna(values))).size:
-        raise ValueError(
-            f"{where} has no date in row {missing[0]}. Drop the row or give it a date."
-        )
+def read_dates(
+    values: "pd.Index[Any] | pd.Series[Any]", where: str, spelling: str | None = None
+) -> Dates:
+    """Convert what `holds_dates` accepted; `where` names it in errors, and `spelling` is fit's."""
     if isinstance(values.dtype, np.dtype | pd.DatetimeTZDtype) and values.dtype.kind == "M":
-        index, codes = pd.DatetimeIndex(values), None
-    else:
-        # A long table repeats each date many times, so parse the distinct ones only.
-        codes, distinct = pd.factorize(values)
-        try:
-            index = _parse(list(distinct))
-        except (ValueError, TypeError) as error:
-            cause = str(error).split(". You might")[0]
-            raise ValueError(f"{where} holds dates, but not all can be read: {cause}") from error
-    ticks = _ticks(index)
-    return Dates(ticks if codes is None else ticks[codes], _zone_name(index))
+        return _as_dates(pd.DatetimeIndex(values))
+    # A long table repeats each date many times, so parse the distinct ones only.
+    codes, found = pd.factorize(values)
+    filled = np.array([_is_filled(value) for value in found], bool)
+    distinct = list(found[filled])
+    try:
+        if _needs_a_spelling(distinct, spelling):
+            spelt = spellings.read_spelt([str(value) for value in distinct], spelling)
+            dates = replace(_as_dates(spelt.dates), spelling=spelt.spelling)
+        else:
+            dates = _as_dates(_parse(distinct))
+    except spellings.UnreadableDates as error:
+        raise spellings.UnreadableDates(f"{where} holds dates, but {error}") from None
+    except (ValueError, TypeError) as error:
+        cause = str(error).split(". You might")[0]
+        raise ValueError(
+            f"{where} holds dates, but not all can be read: {cause}. Correct them, or convert "
+            "them with pandas.to_datetime."
+        ) from error
+    ticks = np.full(len(found) + 1, NO_DATE)
+    ticks[:-1][filled] = dates.ticks
+    return replace(dates, ticks=ticks[codes])
+
+
+def read_digit_dates(
+    values: "pd.Index[Any] | pd.Series[Any]", spelling: str | None
+) -> Dates | None:
+    """Read an index or a time column of numbers such as 202403; None if they are other numbers."""
+    if spelling == spellings.PLAIN or isinstance(values, pd.RangeIndex):
+        return None
+    first = next((value for value in values if _is_filled(value)), "")
+    if not re.fullmatch(r"\s*(\d{6}|\d{8})(\.0)?\s*", str(first)):
+        return None
+    codes, found = pd.factorize(values)
+    numbers = pd.to_numeric(np.asarray(found, object), errors="coerce").astype(float)
+    spelt = None if (numbers % 1 != 0).any() else spellings.read_digits(numbers.astype(np.int64))
+    if spelt is None:
+        return None
+    return Dates(np.append(_ticks(spelt.dates), NO_DATE)[codes], spelling=spelt.spelling)
+
+
+def read_counts(values: "pd.Index[Any] | pd.Series[Any]") -> Dates | None:
+    """Read whole numbers or durations; None for anything else."""
+    if values.dtype.kind == "m":
+        return Dates(
+            pd.TimedeltaIndex(values).as_unit("ns").to_numpy().view(np.int64), None, True, True
+        )
+    if values.dtype.kind in "iu":
+        return Dates(values.to_numpy(np.int64, na_value=NO_DATE), counted=True)
+    if values.dtype.kind == "f":
+        numbers = values.to_numpy(float, na_value=np.nan)
+        if not np.isinf(numbers).any() and not (numbers % 1 > 0).any():
+            return Dates(np.nan_to_num(numbers, nan=NO_DATE).astype(np.int64), counted=True)
+    return None
+
+
+def repeated_hour(dates: Dates, row: int) -> str:
+    """Return the remedy for a repeated date, if the end of summer time may explain it."""
+    moment = dates.take([row]).to_index()[0]
+    if dates.counted or dates.zone or moment.hour > 3 or moment.day_of_week < 4:
+        return ""
+    distinct = np.unique(dates.ticks)
+    hour = pd.Timedelta("1h") // pd.Timedelta("1us")
+    if len(distinct) < 3 or np.median(np.diff(distinct)) > hour or moment.month in (1, 6, 7, 12):
+        return ""
+    return (
+        "If the clocks went back then, give the dates their time zone with "
+        "tz_localize(zone, ambiguous='infer')."
+    )
+
+
+def _is_filled(value: Any) -> bool:
+    return bool(value.strip()) if isinstance(value, str) else bool(np.all(pd.notna(value)))
+
+
+def _is_iso(text: str) -> bool:
+    return bool(_ISO_DATE.match(text) or _ISO_QUARTER.match(text))
+
+
+def _needs_a_spelling(distinct: list[Any], spelling: str | None) -> bool:
+    if not isinstance(distinct[0], str) or spelling == spellings.PLAIN:
+        return False
+    return spelling == "yf" or not _is_iso(distinct[0]) or spellings.are_fiscal_years(distinct)
+
+
+def _as_dates(index: pd.DatetimeIndex) -> Dates:
+    if index.unit == "ns":
+        fine = _ticks(index, "ns")
+        known = fine[fine != NO_DATE]
+        # Stray nanoseconds on slower dates are rounding error.
+        if (known % 1000).any() and np.median(
+            np.diff(np.unique(known), append=known.max())
+        ) < 10**6:
+            return Dates(fine, _zone_name(index), fine=True)
+    return Dates(_ticks(index), _zone_name(index))
 
 
 def _parse(values: list[Any]) -> pd.DatetimeIndex:
@@ -146,9 +214,9 @@ def _parse(values: list[Any]) -> pd.DatetimeIndex:
     return instants.tz_convert(datetime.timezone(offset))
 
 
-def _ticks(index: pd.DatetimeIndex) -> Ints:
+def _ticks(index: pd.DatetimeIndex, unit: str = "us") -> Ints:
     utc = index if index.tz is None else index.tz_convert("UTC").tz_localize(None)
-    return utc.to_numpy("datetime64[us]").view(np.int64)
+    return utc.to_numpy(f"datetime64[{unit}]").view(np.int64)
 
 
 def _zone_name(index: pd.DatetimeIndex) -> str | None:

@@ -1,5 +1,6 @@
 """Columns of any type to numbers, with errors that name the column."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,16 @@ from numpy.typing import NDArray
 from skroot._types import Floats
 
 _MISSING_TEXT = ("", "na", "n/a", "nan", "null", "none")
+# Text that is meant as a number or as a missing one, and what reads it so.
+_REMEDIES = {
+    r"[+-]?\d{1,3}(,\d{3})+(\.\d+)?": "If its commas group thousands, read it with thousands=','.",
+    r"[+-]?(\d{1,3}(\.\d{3})+|\d+),\d+": "Read it with decimal=',' and, if need be, thousands='.'.",
+    r"[+-]?\d{1,3}([\s']\d{3})+([.,]\d+)?": "Read it with its separator as thousands=.",
+    r"[+-]?[\d.,]+\s*%": "Remove the percent sign with str.rstrip('%'), and convert it to float.",
+    r"-?[$€£¥]\s*-?[\d.,]+|-?[\d.,]+\s*[$€£¥]": "Remove the currency sign with str.replace.",
+    r"\([\d.,]+\)": "If the brackets mean a negative number, replace them with a minus sign.",
+    r"[.:?*x–—-]+|#.+|n\.a\.?|missing": "If it marks a missing value, read it with na_values=.",
+}
 
 
 def to_numbers(column: "pd.Series[Any]", name: object) -> NDArray[Any]:
@@ -28,15 +39,45 @@ def to_numbers(column: "pd.Series[Any]", name: object) -> NDArray[Any]:
         return np.array([_to_number(value, name, row) for row, value in enumerate(values)])
 
 
+def is_meant_as_numbers(column: "pd.Series[Any]") -> bool:
+    """Tell a column of numbers, even badly written ones, from one of text."""
+    if column.dtype.kind in "biufcmM":
+        return column.dtype.kind not in "mM"
+    sample = column.iloc[:: max(len(column) // 200, 1)].dropna()
+    sample = column.dropna().iloc[:200] if sample.empty else sample
+    verdicts = [verdict for verdict in map(_is_a_number, sample) if verdict is not None]
+    return 2 * sum(verdicts) >= len(verdicts)
+
+
+def _is_a_number(value: Any) -> bool | None:
+    """Return None for a mark of a missing value, which may stand in any kind of column."""
+    try:
+        float(value)
+    except (TypeError, ValueError):
+        text = str(value)
+        if text.strip().lower() in _MISSING_TEXT or "na_values" in _remedy(text):
+            return None
+        return bool(_remedy(text))
+    return True
+
+
+def _remedy(value: Any) -> str:
+    text = str(value).strip().lower()
+    return next((remedy for form, remedy in _REMEDIES.items() if re.fullmatch(form, text)), "")
+
+
 def _to_number(value: Any, name: object, row: int) -> float:
     if isinstance(value, str) and value.strip().lower() in _MISSING_TEXT:
         return np.nan
     try:
         return float(value)
     except ValueError:
+        remedy = _remedy(value) or (
+            "Convert or drop it; dates go through pandas.to_datetime, and a column that names the "
+            "series is PanelDifferencer's id_column."
+        )
         raise ValueError(
-            f"Column {name!r} holds {value!r} in row {row}, which is neither a number nor an ISO "
-            "date. Convert or drop it; one that names the series is PanelDifferencer's id_column."
+            f"Column {name!r} holds {value!r} in row {row}, which is not a number. {remedy}"
         ) from None
     except TypeError as error:
         raise TypeError(f"Column {name!r} holds {value!r} in row {row}: {error}") from None

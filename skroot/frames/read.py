@@ -1,7 +1,7 @@
 """Read a user's table into numbers in time order."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -11,66 +11,36 @@ from numpy.typing import NDArray
 from sklearn.utils import check_array
 
 from skroot._parameters import is_integer
-from skroot._types import Floats, Ints
-from skroot.differencing import Rows, on_grid
-from skroot.exceptions import name_some
-from skroot.frames.dates import Dates, holds_dates, read_dates, warn_of_unread_dates
+from skroot._types import Bools, Floats
+from skroot.exceptions import name_some, warn_fallback
+from skroot.frames.dates import (
+    NO_DATE,
+    Dates,
+    holds_dates,
+    read_counts,
+    read_dates,
+    read_digit_dates,
+    repeated_hour,
+)
+from skroot.frames.lookalikes import warn_of_columns, warn_of_index
 from skroot.frames.numbers import precision_of, refuse_infinity, stack_columns, to_numbers
-from skroot.timeline.calendar import infer_calendar
+from skroot.frames.spellings import UnreadableDates
+from skroot.frames.table import Table
 
 
-@dataclass(frozen=True)
-class Table:
-    """The series of a table, oldest row first.
-
-    Attributes
-    ----------
-    values : ndarray of shape (rows, series)
-        Of any real type, and possibly the caller's own memory: never write to it.
-    precision : ndarray of shape (series,)
-        The relative rounding error of each series.
-    positions : sequence of int
-        Where each series stands among the caller's columns.
-    order : ndarray or None
-        The caller's row for each of these rows; None if they are the same.
-    source : object
-        What the caller gave, as the model for what goes back.
-    """
-
-    values: NDArray[Any]
-    precision: Floats
-    names: Sequence[Any]
-    positions: Sequence[int]
-    source: Any
-    dates: Dates | None = None
-    order: Ints | None = None
-    is_1d: bool = False
-    named: bool = False
-
-    @property
-    def width(self) -> int:
-        """The number of the caller's columns, dates included."""
-        return 1 if self.is_1d else np.shape(self.source)[1]
-
-    @property
-    def numbers(self) -> Dates | None:
-        """The integers that label the rows, if they rise evenly as those of a default index do."""
-        if self.dates:
-            return self.dates if self.dates.counted else None
-        labels = rising_labels(self.source)
-        even = labels is not None and not np.diff(labels, 2).any()
-        return Dates(labels, counted=True) if labels is not None and even else None
-
-    def as_features(self) -> Any:
-        """Return something from which scikit-learn can read the names and number of columns."""
-        if self.is_1d and self.named:
-            return pd.DataFrame(self.values[:1], columns=list(self.names))
-        return self.source if self.named else np.empty((1, self.width))
-
-
-def read_table(X: Any, *, allow_1d: bool = False) -> Table:
+def read_table(X: Any, *, allow_1d: bool = False, spelling: str | None = None) -> Table:
     """Read an array, a Series or a data frame, and sort it by its dates if it has any."""
-    return sort_by_dates(require_series(read_unsorted(X, allow_1d=allow_1d)))
+    return sort_by_dates(require_series(read_unsorted(X, allow_1d=allow_1d, spelling=spelling)))
+
+
+def warn_of_lookalikes(table: Table, *, as_series: bool = True) -> Table:
+    """Warn if what is not the time axis looks as if the user takes it to be."""
+    frame = as_pandas(table.source)[0] if table.named else None
+    if frame is not None:
+        if table.dates is None:
+            warn_of_index(frame.index)
+        warn_of_columns(frame, dated=table.dates is not None, as_series=as_series)
+    return table
 
 
 def require_series(table: Table) -> Table:
@@ -80,33 +50,16 @@ def require_series(table: Table) -> Table:
     return table
 
 
-def read_unsorted(X: Any, *, allow_1d: bool = False) -> Table:
+def read_unsorted(X: Any, *, allow_1d: bool = False, spelling: str | None = None) -> Table:
     """Read a table as it stands; it may have dates and nothing else."""
     frame, is_1d = as_pandas(X)
-    table = _read_array(X, allow_1d) if frame is None else _read_frame(frame, X, is_1d)
+    table = (
+        _read_array(X, allow_1d, spelling)
+        if frame is None
+        else _read_frame(frame, X, is_1d, spelling)
+    )
     refuse_infinity(table.values, table.names)
     return table
-
-
-def read_series(y: Any, *, seasonal: bool) -> Table:
-    """Read the data of a test. If `seasonal`, a date that the calendar lacks becomes NaN."""
-    table = read_table(y, allow_1d=True)
-    if not seasonal or table.dates is None:
-        return table
-    calendar = infer_calendar(table.dates)
-    if not calendar.regular:
-        return table
-    slots = calendar.slots(table.dates, calendar.measure(table.dates.ticks[:1]))
-    return replace(table, values=on_grid(Rows(table.values, slots[:, None])))
-
-
-def rising_labels(source: Any) -> Ints | None:
-    """Return the index of a pandas object, if it holds rising integers."""
-    index = source.index if isinstance(source, pd.DataFrame | pd.Series) else None
-    if index is None or index.dtype.kind not in "iu" or index.hasnans:
-        return None
-    labels = index.to_numpy(np.int64)
-    return labels if (np.diff(labels) > 0).all() else None
 
 
 def column_finder(table: Table) -> Callable[[Any], int | None]:
@@ -125,15 +78,16 @@ def column_finder(table: Table) -> Callable[[Any], int | None]:
 def sort_by_dates(table: Table) -> Table:
     """Put a table's rows in the order of its dates, if it has any."""
     dates = table.dates
-    if dates is None or (np.diff(dates.ticks) > 0).all():
+    if dates is None or (dates.ticks[0] != NO_DATE and (dates.ticks[1:] > dates.ticks[:-1]).all()):
         return table
-    order = np.argsort(dates.ticks, kind="stable")
+    blank_rows = int(np.count_nonzero(dates.ticks == NO_DATE))
+    order = np.argsort(dates.ticks, kind="stable")[blank_rows:]
     dates = dates.take(order)
     if (repeated := np.flatnonzero(np.diff(dates.ticks) == 0)).size:
         raise _repeated_date(dates, int(repeated[0]))
-    newest_first = bool((np.diff(order) == -1).all())
+    newest_first = not blank_rows and bool((np.diff(order) == -1).all())
     values = table.values[::-1] if newest_first else table.values[order]
-    return replace(table, values=values, dates=dates, order=order)
+    return replace(table, values=values, dates=dates, order=order, blank_rows=blank_rows)
 
 
 def as_pandas(X: Any) -> tuple[pd.DataFrame | None, bool]:
@@ -164,12 +118,30 @@ def _column_for_pandas(column: Any) -> Any:
     if column.dtype.is_integer() and column.null_count():
         # Narrow integers with nulls arrive as float32, whose rounding error they do not have.
         return values.astype(float)
+    if values.dtype.kind not in "fmM" and values.ndim == 1 and column.null_count():
+        # Arrow gives a null in a dictionary column some other row's value.
+        return np.where(column.is_null().to_numpy(), None, values)
+    if values.dtype.kind == "f" and values.ndim == 1 and column.null_count():
+        return np.where(column.is_null().to_numpy(), np.nan, values)
     return values if values.ndim == 1 else column.to_list()
 
 
-def _read_array(X: Any, allow_1d: bool) -> Table:
-    if isinstance(X, np.ma.MaskedArray):
-        X = np.ma.filled(X.astype(float), np.nan)
+def unmasked(X: Any) -> Any:
+    """Turn a mask, of an array or of the rows in a list, into missing values."""
+    if isinstance(X, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in X):
+        X = np.ma.array([np.ma.asarray(row) for row in X])
+    if not isinstance(X, np.ma.MaskedArray):
+        return X
+    if not np.ma.is_masked(X):
+        return np.asarray(X)
+    if X.dtype.kind in "mM":
+        return X.filled(X.dtype.type("NaT"))
+    wide_enough = {"f": X.dtype, "b": float, "i": float, "u": float}.get(X.dtype.kind, object)
+    return np.ma.filled(X.astype(wide_enough), np.nan)
+
+
+def _read_array(X: Any, allow_1d: bool, spelling: str | None) -> Table:
+    X = unmasked(X)
     if not (type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind == "f"):
         X = check_array(X, dtype=None, ensure_all_finite=False, ensure_2d=not allow_1d)
     source = values = X
@@ -177,21 +149,23 @@ def _read_array(X: Any, allow_1d: bool) -> Table:
     values = values.reshape(len(values), -1)
     names = range(values.shape[1])
     if values.dtype.kind not in "biuf":
-        return replace(_read_frame(pd.DataFrame(values), source, is_1d), named=False)
+        return replace(
+            _read_frame(pd.DataFrame(values), source, is_1d, spelling), named=False, labels=None
+        )
     precision = np.full(len(names), precision_of(values.dtype))
     return Table(values, precision, names, names, source, is_1d=is_1d)
 
 
-def _read_frame(frame: pd.DataFrame, source: Any, is_1d: bool) -> Table:
+def _read_frame(frame: pd.DataFrame, source: Any, is_1d: bool, spelling: str | None) -> Table:
     if not len(frame):
         raise ValueError("The table has no rows.")
     dtypes = frame.dtypes.to_numpy()
     dated = {
         position: frame.iloc[:, position]
         for position, dtype in enumerate(dtypes)
-        if dtype.kind not in "biuf" and holds_dates(frame.iloc[:, position])
+        if dtype.kind not in "biuf" and holds_dates(frame.iloc[:, position], spelling)
     }
-    dates = _time_axis(frame.index, list(dated.values()))
+    dates, where = _time_axis(frame.index, list(dated.values()), spelling)
     positions: Sequence[int] = range(len(dtypes))
     if dated:
         positions = [position for position in positions if position not in dated]
@@ -203,7 +177,21 @@ def _read_frame(frame: pd.DataFrame, source: Any, is_1d: bool) -> Table:
         sort_by_dates(Table(np.empty((len(frame), 0)), np.empty(0), [], [], source, dates))
         raise
     names = frame.columns.tolist()
-    return Table(values, precision, names, positions, source, dates, is_1d=is_1d, named=True)
+    if dates:
+        refuse_missing_keys(dates.ticks == NO_DATE, values, f"{where} has no date")
+    labels = None if dates else _rising_labels(frame.index)
+    return Table(
+        values, precision, names, positions, source, dates, labels, is_1d=is_1d, named=True
+    )
+
+
+def refuse_missing_keys(missing: Bools, values: NDArray[Any], complaint: str) -> None:
+    """Refuse a row that lacks its date or id, unless it holds nothing else either."""
+    rows = np.flatnonzero(missing)
+    if not missing.all() and values.shape[1]:
+        rows = rows[~np.isnan(values[rows].astype(float)).all(axis=1)]
+    if len(rows):
+        raise ValueError(f"{complaint} in row {rows[0]}. Drop the row or fill it in.")
 
 
 def frame_numbers(frame: pd.DataFrame) -> tuple[NDArray[Any], Floats]:
@@ -214,21 +202,36 @@ def frame_numbers(frame: pd.DataFrame) -> tuple[NDArray[Any], Floats]:
     return stack_columns([to_numbers(column, name) for name, column in frame.items()], len(frame))
 
 
-def _time_axis(index: "pd.Index[Any]", columns: "list[pd.Series[Any]]") -> Dates | None:
+def _time_axis(
+    index: "pd.Index[Any]", columns: "list[pd.Series[Any]]", spelling: str | None
+) -> tuple[Dates | None, str]:
+    """Return the dates, and the words for where they stand."""
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    if dated := [level for level in levels if holds_dates(level)]:
-        return read_dates(dated[0], "The index")
+    if dated := [level for level in levels if holds_dates(level, spelling)]:
+        try:
+            return read_dates(dated[0], "The index", spelling), "The index"
+        except UnreadableDates as error:
+            if not columns:
+                warn_fallback(f"{error} Until then the rows are taken to run oldest first.")
     if len(columns) > 1:
         names = name_some(column.name for column in columns)
         raise ValueError(f"Columns {names} all hold dates. Keep one, or make one the index.")
     if columns:
-        return read_dates(columns[0], f"Column {columns[0].name!r}")
-    warn_of_unread_dates(index)
-    return None
+        where = f"Column {columns[0].name!r}"
+        return read_dates(columns[0], where, spelling), where
+    return read_digit_dates(index, spelling) if index.nlevels == 1 else None, "The index"
+
+
+def _rising_labels(index: "pd.Index[Any]") -> Dates | None:
+    if index.dtype.kind not in "ium" or index.hasnans:
+        return None
+    return read_counts(index) if index.is_monotonic_increasing and index.is_unique else None
 
 
 def _repeated_date(dates: Dates, row: int) -> ValueError:
-    return ValueError(
-        f"The date {dates.show(row)} occurs more than once. For a long table, with several "
-        "series stacked in one column, use PanelDifferencer."
+    few = np.mean(np.diff(dates.ticks) == 0) < 0.25
+    remedy = (few and repeated_hour(dates, row)) or (
+        "Drop or add up the repeats. For a long table, with several series stacked in one "
+        "column, use PanelDifferencer."
     )
+    return ValueError(f"The date {dates.show(row)} occurs more than once. {remedy}")

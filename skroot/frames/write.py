@@ -7,22 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skroot._types import Floats, Ints
-from skroot.frames.read import Table, as_pandas
-
-
-def in_callers_order(order: Ints | None, values: NDArray[Any]) -> NDArray[Any]:
-    """Undo a table's sorting."""
-    if order is None:
-        return values
-    unsorted = np.empty_like(values)
-    unsorted[order] = values
-    return unsorted
+from skroot._types import Floats
+from skroot.frames.read import as_pandas
+from skroot.frames.table import Table
 
 
 def write_like(table: Table, values: Floats) -> Any:
     """Return the table's source with new values for its series, given oldest row first."""
-    values = in_callers_order(table.order, values)
+    values = table.unsorted(values)
     if table.named:
         return replace_columns(table.source, table.positions, values)
     if len(table.positions) < table.width:
@@ -66,21 +58,31 @@ def _nulls_for_nan(frame: Any) -> Any:
     )
 
 
-def convert(result: Any, library: str) -> Any:
-    """Return a frame or series as a frame of "pandas" or "polars"; leave all else as it is."""
-    if library == "default" or isinstance(result, np.ndarray):
+def convert(result: Any, library: str, names: Sequence[str] | None) -> Any:
+    """Return a result as a frame of "pandas" or "polars", under other `names` if given."""
+    if library == "default":
         return result
-    if library == "pandas":
-        return as_pandas(result)[0]
     import narwhals.stable.v2 as nw
 
+    if isinstance(result, np.ndarray):
+        result = pd.DataFrame(result, copy=False).infer_objects()
+    if library == "pandas" or isinstance(result, pd.DataFrame | pd.Series):
+        frame: Any = as_pandas(result)[0]
+        frame = frame if names is None else frame.set_axis(names, axis=1)
+        if library == "pandas":
+            return frame
+        if all(isinstance(dtype, np.dtype) and dtype.kind != "O" for dtype in frame.dtypes):
+            columns = {str(name): column.to_numpy() for name, column in frame.items()}
+            return nw.from_dict(columns, backend="polars").to_native()  # which needs no Arrow
+        return nw.from_native(frame).to_polars()
     wrapped = nw.from_native(result, allow_series=True, eager_only=True)
-    return (wrapped.to_frame() if isinstance(wrapped, nw.Series) else wrapped).to_polars()
+    frame = (wrapped.to_frame() if isinstance(wrapped, nw.Series) else wrapped).to_polars()
+    return frame if names is None else frame.rename(dict(zip(frame.columns, names, strict=True)))
 
 
 def report_frame(
     columns: Mapping[str, NDArray[Any]], labels: Sequence[Any], names: list[Any]
 ) -> pd.DataFrame:
     """Build a summary, one row for each label; tuples make a MultiIndex."""
-    index = pd.Index(labels)
+    index = pd.Index(labels, tupleize_cols=len(names) > 1 or names == [None])
     return pd.DataFrame(dict(columns), index.set_names(names) if any(names) else index)

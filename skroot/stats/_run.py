@@ -1,6 +1,6 @@
 """From a user's data to a result: the part that every public test function shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,12 +11,14 @@ from skroot._blocks import map_blocks
 from skroot._parameters import check_choice
 from skroot._types import Block, Bools, Columns, Floats
 from skroot.exceptions import warn_by_cause
-from skroot.frames.read import Table, read_series
+from skroot.frames.read import read_table, warn_of_lookalikes
+from skroot.frames.table import Table
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree, standardize
-from skroot.stats._base import Test
+from skroot.stats._base import SeasonalTest, Test
 from skroot.stats._evaluate import LagRule, evaluate, null_distribution
 from skroot.stats._orders import MIN_VALUES, Found, OrderMethod, choose_orders
 from skroot.stats._result import UnitRootResult
+from skroot.timeline.survey import with_gaps
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,10 @@ def run(test: Test, y: Any, lags: Any, max_lags: int | None = None) -> Run:
     """Evaluate a test on each series, and warn of those that give no statistic."""
     rule = LagRule(lags, max_lags)
     rule.check_for(test)
-    table = read_series(y, seasonal=test.cycle > 1)
+    table = warn_of_lookalikes(read_table(y, allow_1d=True))
+    if isinstance(test, SeasonalTest):
+        table, period = with_gaps(table, test.period)
+        test = replace(test, period=period)
     _require_rows(table, test.shortest(0), test.name)
     results = map_blocks(partial(_evaluate_block, test, rule), table.values, table.precision)
     exact, short = results["exact"], results["too_short"]
@@ -80,7 +85,7 @@ def run_orders(
     method: OrderMethod[Found], y: Any, max_d: int, *, centre: bool
 ) -> tuple[Table, Found]:
     """Choose the order of each series, and warn of those that fell back."""
-    table = read_series(y, seasonal=False)
+    table = warn_of_lookalikes(read_table(y, allow_1d=True))
     _require_rows(table, MIN_VALUES, "Choosing an order")
     found = map_blocks(partial(_order_block, method, max_d, centre), table.values, table.precision)
     fallbacks = method.fallbacks().items()

@@ -1,17 +1,19 @@
 """The few training values that a fitted estimator keeps, so that it can place and invert rows."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from skroot._blocks import for_blocks
-from skroot._types import Floats, Ints
-from skroot.differencing import Plan, Rows, apply
+from skroot._types import Bools, Floats, Ints
+from skroot.differencing import Plan, Rows, apply, join
 
 # Rows beyond the start-up that the opening of the training data is recognised by.
 _SIGNATURE_ROWS = 8
+# The end is recognised by this many series, and whole numbers by no fewer rows than this.
+_CLOSING_SERIES, _ROWS_OF_COUNTS = 32, 5
 _SEARCHED_ROWS, _SEARCHED_VALUES = 4096, 2**20
 # Of a column's spread; enough for a round trip through a scaler or float32.
 _TOLERANCE = 1e-6
@@ -28,6 +30,12 @@ class Anchors:
     ticks: Ints
     series: Ints
     levels: Floats
+
+    @classmethod
+    def none(cls) -> "Anchors":
+        """Return an empty set."""
+        empty = np.zeros(0, np.int64)
+        return cls(empty, empty, empty, np.zeros(0))
 
     @classmethod
     def join(cls, parts: "list[Anchors]") -> "Anchors":
@@ -130,16 +138,72 @@ class Signature:
         mine, theirs = self.values[reached], values[self.rows[reached]]
         low, high = np.fmin.reduce(self.values), np.fmax.reduce(self.values)
         size = np.fmax(np.abs(low), np.abs(high))
-        noise = 4 * np.finfo(values.dtype if values.dtype.kind == "f" else float).eps * size
-        tolerance = _TOLERANCE * (high - low) + noise
-        same = (np.abs(mine - theirs) <= tolerance) | (np.isnan(mine) & np.isnan(theirs))
-        if not same.all():
+        if not _are_alike(mine, theirs, high - low, size).all():
             return False
         # A flat run, such as a forecast of zeros or of a constant drift, could lie anywhere.
-        floor = np.maximum(noise, _TOLERANCE * size * (size < 1e-9))
+        floor = np.maximum(_noise(values, size), _TOLERANCE * size * (size < 1e-9))
         varies = np.fmax.reduce(mine) - np.fmin.reduce(mine) > floor
         marked = np.isnan(mine).any(axis=0) & ~np.isnan(low)
         peculiar = (high - low > floor) & (np.abs(mine - np.rint(mine)) > 0).any(axis=0)
         if (varies | marked | peculiar).any():
             return True
         return len(values) == self.length or (len(values) > self.length and bool(np.any(mine)))
+
+
+@dataclass(frozen=True)
+class Signatures:
+    """How the training data and their differences begin and end.
+
+    The last rows are those of the first few series. There are none if they are not distinctive.
+    """
+
+    levels: Signature
+    differences: Signature
+    last_levels: Floats
+    last_differences: Floats
+
+    def opening(self, *, differenced: bool) -> Signature:
+        """Return the signature of the levels or of their differences."""
+        return self.differences if differenced else self.levels
+
+    def ending_with(self, plan: Plan, past: Rows, rows: Rows) -> "Signatures":
+        """Note how a wide table ends, after the rows of `past`."""
+        series = slice(_CLOSING_SERIES)
+        recent = join(
+            past.take(series),
+            Rows(rows.values[-_SEARCHED_ROWS:, series], rows.slots[-_SEARCHED_ROWS:]),
+        )
+        needed = _SIGNATURE_ROWS + plan.reach
+        last = Rows(recent.values[-needed:], recent.slots[-needed:])
+        steps = apply(plan.take(series), Rows(last.values[:0], last.slots[:0]), last)
+        levels = recent.values[len(past.values) :][-_SIGNATURE_ROWS:].copy()
+        # In an exact cycle, later rows end the same way too.
+        earlier = np.flatnonzero((recent.values[:-1] == levels[-1]).all(axis=1)) + 1
+        ends = earlier[earlier >= len(levels)][:, None] + np.arange(-len(levels), 0)
+        if np.isclose(recent.values[ends], levels, rtol=1e-12, atol=0).all(axis=(1, 2)).any():
+            levels = levels[:0]
+        steps = steps[len(steps) - len(levels) :].copy()
+        return replace(self, last_levels=levels, last_differences=steps)
+
+    def closes(self, values: Any, *, differenced: bool) -> bool:
+        """Tell whether `values` end as the training data did, and not by mere coincidence."""
+        known = self.last_differences if differenced else self.last_levels
+        count = min(len(known), len(values))
+        if count < 2:
+            return False
+        mine, theirs = known[-count:], values[-count:, : known.shape[1]]
+        spread = np.fmax.reduce(mine) - np.fmin.reduce(mine)
+        same = _are_alike(mine, theirs, spread, np.fmax.reduce(np.abs(mine)))
+        moves = (np.abs(np.diff(mine, axis=0)) > _TOLERANCE * np.abs(mine[1:])).sum()
+        # A value that comes twice may be a count or a list price, and may well come again.
+        is_discrete = not (mine % 1 > 0).any() or len(np.unique(known)) < known.size
+        return bool(same.all() and moves >= (_ROWS_OF_COUNTS - 1 if is_discrete else 1))
+
+
+def _noise(values: Any, size: Floats) -> Floats:
+    return 4 * np.finfo(values.dtype if values.dtype.kind == "f" else float).eps * size
+
+
+def _are_alike(mine: Floats, theirs: Any, spread: Floats, size: Floats) -> Bools:
+    near = np.abs(mine - theirs) <= _TOLERANCE * spread + _noise(theirs, size)
+    return near | (np.isnan(mine) & np.isnan(theirs))

@@ -41,13 +41,6 @@ def test_quarters_written_with_a_space():
     assert SeasonalUnitRootTester().fit(pd.Series(integrated(1, 120), labels)).period_ == 4
 
 
-@pytest.mark.parametrize("form", ["%d/%m/%Y", "%d.%m.%Y", "%Y/%m/%d", "%b %Y", "%d-%b-%y", "%YM%m"])
-def test_an_index_of_other_date_text_warns(form):
-    y = dated(integrated(1, 100))["a"]
-    with pytest.warns(FallbackWarning, match="not an ISO date"):
-        assert ndiffs(y.set_axis(y.index.strftime(form))) == 1
-
-
 def test_years_that_count_down_warn_but_reversed_row_numbers_do_not():
     y = integrated(1, 100)
     assert ndiffs(pd.Series(y, range(99, -1, -1))) == 1

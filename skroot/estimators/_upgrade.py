@@ -1,0 +1,111 @@
+"""Turn the state of a format 1 pickle into the present one, with the same output."""
+
+from typing import Any
+
+import numpy as np
+
+from skroot._types import Ints
+from skroot.differencing import Plan, Rows
+from skroot.estimators._state import to_state
+from skroot.frames.spellings import PLAIN
+from skroot.timeline.axis import Axis
+from skroot.timeline.calendar import FIRST_MONDAY, Calendar
+from skroot.timeline.memory import Anchors, Signature, Signatures
+from skroot.timeline.training import Training
+
+State = dict[str, Any]
+
+
+def upgrade_wide(state: State) -> None:
+    """Upgrade a selector or a tester, in place."""
+    # A refit then gives the verdicts that it would have given.
+    state["robust"] = False
+    if (old := state.get("_training")) is None:
+        return
+    count, skipped = old["count"], old["skipped"]
+    # The row after each run of skipped slots, and its slot.
+    resumed = np.flatnonzero(np.diff(skipped, append=np.iinfo(np.int64).max) > 1)
+    jumps = np.column_stack([skipped[resumed] - resumed, skipped[resumed] + 1])
+    openings = Signature(**old["levels"]), Signature(**old["differences"])
+    training = Training(
+        plan=_plan(old),
+        ids=None,
+        axis=_wide_axis(old["timeline"], count),
+        numbering=_numbering(old["numbering"], count),
+        count=np.array([count]),
+        next_slot=np.array([count + len(skipped)]),
+        jumps=jumps,
+        tail=Rows(**old["tail"]),
+        anchors=Anchors(**old["anchors"]),
+        signatures=Signatures(*openings, *np.zeros((2, 0, 0))),
+    )
+    _keep(state, training)
+
+
+def upgrade_long(state: State) -> None:
+    """Upgrade a `PanelDifferencer`, in place."""
+    state["value_columns"] = None
+    if (old := state.get("_training")) is None:
+        return
+    state["_passed"], state["_fill_and_jobs"] = [], tuple(state.pop("_settings").values())
+    axis = _axis(old["calendar"], old["first"], old["last"], old["longest_step"], old["first"][:0])
+    width = len(state["_value_columns"])
+    training = Training(
+        plan=_plan(old),
+        ids=old["ids"],
+        axis=axis,
+        numbering=None,
+        count=old["next_slot"],
+        next_slot=old["next_slot"],
+        jumps=np.zeros((0, 2), np.int64),
+        tail=Rows(old["tail"]["values"], old["tail"]["slots"][:, ::width]),
+        anchors=Anchors(**old["anchors"]),
+        signatures=None,
+    )
+    _keep(state, training)
+
+
+def upgrade_forecaster(state: State) -> None:
+    """Upgrade a `DifferencedForecaster`, whose differencer is upgraded already, in place."""
+    if "regressors_" not in state:
+        return
+    training = state["differencer_"]._training
+    training["numbering"] = to_state(_numbering(state.pop("_numbering"), training["count"][0]))
+    for recursion in state["_recursions"]:
+        del recursion["coefficients"]
+
+
+def _keep(state: State, training: Training) -> None:
+    state["_training"] = to_state(training)
+    state["_report"]["outlier_rows"] = None
+
+
+def _plan(old: State) -> Plan:
+    return Plan(**old["plan"])
+
+
+def _numbering(old: State | None, count: int) -> Axis | None:
+    """Holes in an index of row numbers were no gaps, and stay none."""
+    return _wide_axis(old and old | {"calendar": old["calendar"] | {"regular": False}}, count)
+
+
+def _wide_axis(old: State | None, count: int) -> Axis | None:
+    if old is None:
+        return None
+    first, longest = np.array([old["first"]]), np.array([old["longest_step"]])
+    return _axis(old["calendar"], first, old["recent"][-1:], longest, old["recent"], count)
+
+
+def _axis(old: State, first: Ints, last: Ints, longest: Ints, recent: Ints, count: int = 1) -> Axis:
+    """Nights and closed months were gaps in format 1, and its patterns are laid out that way."""
+    step, stride = (old["step"], 1) if old["regular"] else (1, old["step"])
+    shared = {name: old[name] for name in ("unit", "regular", "zone", "day_start")}
+    if old["weekmask"] == "1111111":
+        phase = int(Calendar(**shared).measure(first[:1])[0] % step)
+        calendar = Calendar(step=step, stride=stride, phase=phase, **shared)
+    else:
+        calendar = Calendar(stride=stride, phase=FIRST_MONDAY, open_steps=old["weekmask"], **shared)
+    span = np.diff(calendar.positions(np.array([first[0], last[0]])))[0]
+    is_exact = old["regular"] and not old["holidays"]
+    pace = 1.0 if is_exact else float(max(span, 1) / max(count - 1, 1))
+    return Axis(calendar, first, last, np.maximum(longest // step, 1), pace, recent, PLAIN)

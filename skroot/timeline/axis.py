@@ -1,0 +1,215 @@
+"""The times of the training data: their calendar, and where each id starts and ends on it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from skroot._types import Bools, Ints
+from skroot.exceptions import warn_fallback
+from skroot.frames.dates import Dates
+from skroot.frames.table import Table
+from skroot.timeline.calendar import DAY, Calendar
+from skroot.timeline.future import Future, following
+
+_RECENT_DATES = 40
+_ANY_STEP = 2**62
+_ROWS_NAMED = 3
+# A closure of more open days than this is a holiday only if it recurs, and never beyond the second.
+_HOLIDAY_DAYS = (3, 10)
+# Among irregular dates, a step this many times the third longest is an outage.
+_OUTAGE = 5
+# With this share of its rows between the steps, a table is on some other calendar.
+_FOREIGN_SHARE = 1 / 3
+# A date is far if it is about a year, many steps, and the span of the others away from them.
+_FAR_TIME, _FAR_STEPS, _MOST_FAR_DATES = 330 * DAY, 20, 3
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Dates, or an index of row numbers, as far as they are needed later.
+
+    Attributes
+    ----------
+    calendar : Calendar
+    first, last : ndarray of shape (ids,)
+        The ticks of each id's ends.
+    longest_step : ndarray of shape (ids,)
+        The most positions after which a date still counts as the next, as a holiday lies between.
+    pace : float
+        The mean positions from row to row, outages aside.
+    recent : ndarray
+        The last ticks of the last id.
+    spelling : str or None
+        How the dates were written.
+    period : int
+        The period that the user gave, if any.
+    """
+
+    calendar: Calendar
+    first: Ints
+    last: Ints
+    longest_step: Ints
+    pace: float
+    recent: Ints
+    spelling: str | None = None
+    period: int = 1
+
+    @property
+    def seasons(self) -> Calendar:
+        """The calendar that seasons are counted on."""
+        return self.calendar.for_seasons(self.period)
+
+    @classmethod
+    def of(cls, times: Dates, table: Table, calendar: Calendar) -> "Axis":
+        """Read the times of a table that is about to be learnt."""
+        ticks = times.ticks
+        longest, pace = _usual_steps(calendar, ticks, table)
+        first = ticks[table.starts]
+        return cls(calendar, first, first - 1, longest, pace, ticks[:0], times.spelling)
+
+    def follows(self, numbers: Ints, first: Ints, last: Ints | None = None) -> Bools:
+        """Mark the ids whose tick `first` comes next after training, or after the tick `last`."""
+        last = self.last[numbers] if last is None else last
+        steps = self.calendar.positions(first) - self.calendar.positions(last)
+        after_a_holiday = (steps <= self.longest_step[numbers]) & self.calendar.opens_a_day(first)
+        return (first > last) & ((steps <= 1) | after_a_holiday)
+
+    def slots(self, ticks: Ints, table: Table, origins: Ints) -> Ints:
+        """Count the seasons' steps to each row from its id's tick in `origins`.
+
+        A row between two steps shares the slot of the row before it, and so has none of its own.
+        """
+        positions, miss, closed = _locate(self.seasons, ticks)
+        if miss.any() or closed.any():
+            # An early stamp must not take the place of the row that is on time.
+            early = (positions[:-1] == positions[1:]) & table.same_id & (miss[:-1] < 0)
+            positions[:-1][early & (miss[1:] == 0) & ~closed[1:]] -= 1
+            shared = np.flatnonzero((positions[:-1] > positions[1:]) & table.same_id)
+            positions[shared + 1] = positions[shared]
+        return positions - table.each_row(self.seasons.positions(origins))
+
+    def check(self, ticks: Ints, table: Table, *, seasonal: bool, strict: bool) -> None:
+        """Name odd stamps and far dates; if `strict`, refuse seasons for dates of another kind."""
+        if len(far := np.flatnonzero(far_rows(self.calendar, ticks))):
+            warn_fallback(
+                f"{_name_rows(table, far)} far from all other dates. Correct it if it is a typo; "
+                "until then it stands alone, and does not count as the end of the data."
+            )
+        if not self.seasons.regular:
+            return
+        positions, miss, closed = _locate(self.seasons, ticks)
+        same_id = table.same_id
+        shared = (positions[1:] == positions[:-1]) & same_id
+        if not (shared.any() or closed.any() or miss.any()):
+            return
+        shared, name = np.append(False, shared), self.seasons.describe()
+        if strict and seasonal and (shared | closed).sum() >= max(_FOREIGN_SHARE * len(ticks), 2):
+            raise ValueError(
+                f"The date {table.name_row(int((shared | closed).argmax()))} is not on the {name} "
+                "calendar seen at fit, so its season is unknown."
+            )
+        # An id may keep to another weekday or minute than the rest, so compare with neighbours.
+        alike = (miss[1:] == miss[:-1]) & same_id
+        alone = (miss != 0) & ~np.append(alike, False) & ~np.append(False, alike)
+        odd = closed | alone | (shared & ~np.append(False, (alone | closed)[:-1]))
+        if not seasonal:  # an id that has a calendar of its own does no harm then
+            odd &= table.each_row(np.add.reduceat(odd, table.starts) <= 2 + 0.1 * table.counts)
+        if odd.any():
+            warn_fallback(
+                f"{_name_rows(table, np.flatnonzero(odd))} not on the {name} calendar of the other "
+                "rows. Such a row takes the nearest free place, and has no season if there is "
+                "none. Correct the date, or drop the row."
+            )
+
+    def rows_ahead(self, ticks: Ints) -> Ints:
+        """Count the rows between the training data and each of some later dates."""
+        steps = np.diff(self.calendar.positions(np.append(self.last[-1], ticks)))
+        is_next = (steps <= self.longest_step[-1]) & self.calendar.opens_a_day(ticks)
+        # The holidays in a gap are not known, so take as many rows as training had in such a span.
+        rows = np.where(is_next, 1, np.maximum(np.rint(steps / self.pace), 1))
+        return rows.astype(np.int64).cumsum() - 1
+
+    def following(self, count: int) -> Future:
+        """Return the dates after those of a wide table."""
+        return following(self.calendar, self.recent, count)
+
+    def extended(self, numbers: Ints, last: Ints, ticks: Ints) -> "Axis":
+        """Move some ids' ends to `last`; `ticks` are the new rows of a wide table."""
+        ends = self.last.copy()
+        ends[numbers] = last
+        recent = self.recent[self.recent < ticks[0]] if len(ticks) else self.recent
+        recent = np.concatenate([recent, ticks[-_RECENT_DATES:]])[-_RECENT_DATES:]
+        return replace(self, last=ends, recent=recent)
+
+    def show(self, tick: int) -> str:
+        """Write a tick for a message."""
+        return self.calendar.as_dates(np.array([tick])).show(0)
+
+
+def far_rows(calendar: Calendar, ticks: Ints, *, late_only: bool = False) -> Bools:
+    """Mark the few dates that lie far from all others, as a mistyped year does."""
+    if calendar.unit == "count" or calendar.fine or np.ptp(ticks) < _FAR_TIME:
+        return np.zeros(len(ticks), bool)
+    distinct = np.sort(pd.unique(ticks))
+    gaps, low, high = np.diff(distinct), distinct[0], distinct[-1]
+    if (most := min(_MOST_FAR_DATES, len(distinct) // 5)) > 0:
+        core = distinct[-1 - most] - distinct[most]
+        far = gaps > max(_FAR_TIME, _FAR_STEPS * np.median(gaps), core)
+        for count in range(1, most + 1):
+            high = distinct[-1 - count] if far[-count] else high
+            low = distinct[count] if far[count - 1] and not late_only else low
+    return (ticks < low) | (ticks > high)
+
+
+def _locate(calendar: Calendar, ticks: Ints) -> tuple[Ints, Ints, Bools]:
+    """Locate each distinct tick once, where that is costly; a long table repeats them."""
+    if calendar.unit in ("count", "instant") or len(ticks) < 10_000:
+        return calendar.locate(ticks)
+    codes, distinct = pd.factorize(ticks)
+    positions, miss, closed = calendar.locate(distinct)
+    return positions[codes], miss[codes], closed[codes]
+
+
+def _name_rows(table: Table, rows: Ints) -> str:
+    names = ", ".join(table.name_row(int(row)) for row in rows[:_ROWS_NAMED])
+    if len(rows) == 1:
+        return f"The date {names} is"
+    more = f" and {len(rows) - _ROWS_NAMED} more" if len(rows) > _ROWS_NAMED else ""
+    return f"The dates {names}{more} are"
+
+
+def _usual_steps(calendar: Calendar, ticks: Ints, table: Table) -> tuple[Ints, float]:
+    """Return each id's longest step that is no gap, and the mean of such steps."""
+    starts, same_id = table.starts, table.same_id
+    steps = np.diff(_locate(calendar, ticks)[0])
+    within = steps[same_id]
+    if not len(within):  # one date shows no rhythm
+        return np.full(len(starts), _ANY_STEP), 1.0
+    if within.min() == within.max():
+        return np.full(len(starts), within[0]), float(max(within[0], 1))
+    if not calendar.regular:
+        outage = _OUTAGE * np.sort(within)[-min(3, len(within))]
+        usual = np.append(np.where(same_id & (steps <= outage), steps, 0), 0)
+        longest = np.maximum.reduceat(usual, starts).clip(calendar.stride)
+        return longest, float(within[within <= outage].mean())
+    holiday = _longest_holiday(calendar, ticks[1:][same_id], within)
+    # An id may be sampled less often than the table's step.
+    own = np.minimum.reduceat(np.append(np.where(same_id, steps, _ANY_STEP), _ANY_STEP), starts)
+    longest = np.maximum(np.where(table.counts > 1, own, 1), holiday)
+    return longest, float(np.maximum(within[within <= holiday], 1).mean()) if holiday > 1 else 1.0
+
+
+def _longest_holiday(calendar: Calendar, ticks: Ints, steps: Ints) -> int:
+    """Return the longest step over a holiday. Only what closes as a routine has holidays."""
+    if not calendar.open_steps or (calendar.unit != "clock" and len(calendar.open_steps) != 7):
+        return 1
+    daily = 1
+    if calendar.unit == "clock":
+        daily = int(calendar.is_open.reshape(-1, DAY // calendar.step).sum(axis=1).max())
+    gaps = np.flatnonzero(steps > 1 + daily // 2)
+    gaps = gaps[calendar.opens_a_day(ticks[gaps])]
+    # Each holiday once, with the shortest step that any id took over it.
+    closures = pd.Series(steps[gaps]).groupby(ticks[gaps]).min().to_numpy()
+    short, long = (closures[closures <= days * daily + 1] for days in _HOLIDAY_DAYS)
+    return int(max(short.max(initial=1), np.sort(long)[-2] if len(long) > 1 else 1))

@@ -1,0 +1,288 @@
+"""Where rows sit in time: by `history`, else by dates, else by values.
+
+Wide tables, long tables and the rows of a forecast are all placed here.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skroot._parameters import MAX_HORIZON
+from skroot._types import Bools, Ints
+from skroot.differencing import Plan, Rows
+from skroot.exceptions import name_some, warn_by_cause, warn_fallback
+from skroot.frames.table import Table
+from skroot.timeline.batches import Batch, batches, last_rows, series_of
+from skroot.timeline.training import Training, unknown_tail
+from skroot.timeline.undated import counted_slots, is_fresh, recognise, undated_slots
+
+
+class Placed(NamedTuple):
+    """A batch of series with what is known of their predecessors."""
+
+    batch: Batch
+    series: Ints
+    plan: Plan
+    past: Rows
+    rows: Rows
+    ticks: Ints | None
+    at_start: Bools
+
+
+@dataclass(frozen=True)
+class Location:
+    """Where each id of a table sits.
+
+    Attributes
+    ----------
+    numbers : ndarray of shape (ids,)
+        Where each id stands among those of training.
+    ticks, slots : ndarray of shape (rows,)
+        There are ticks only if both training and the table have dates.
+    at_start, joined : ndarray of shape (ids,)
+        Whether it starts where training started; whether `past` holds its predecessors.
+    past : Rows
+        With a column of slots for each id.
+    """
+
+    table: Table
+    numbers: Ints
+    ticks: Ints | None
+    slots: Ints
+    at_start: Bools
+    joined: Bools
+    past: Rows
+
+    @property
+    def adrift(self) -> Bools:
+        """Mark the ids whose levels nothing determines."""
+        return ~(self.at_start | self.joined)
+
+    def in_batches(self, plan: Plan) -> Iterator[Placed]:
+        """Lay the rows out for the arithmetic."""
+        own = np.arange(len(self.numbers))
+        for batch in batches(self.table):
+            series, slots = batch.series(self.numbers), self.past.slots[:, batch.members]
+            past = Rows(self.past.values[:, batch.series(own)], batch.spread(slots))
+            rows = batch.rows(self.table.values, self.slots)
+            ticks = None if self.ticks is None else batch.times(self.ticks)
+            at_start = batch.each_series(self.at_start)
+            yield Placed(batch, series, plan.take(series), past, rows, ticks, at_start)
+
+    def after(self, ids: Bools, tail: Rows) -> "Location":
+        """Take the predecessors of some ids from a tail that has all of the table's."""
+        values = np.where(np.repeat(ids, self.table.values.shape[1]), tail.values, self.past.values)
+        past = Rows(values, np.where(ids, tail.slots, self.past.slots))
+        return replace(self, past=past, joined=self.joined | ids, at_start=self.at_start & ~ids)
+
+
+class Ahead(NamedTuple):
+    """Rows to forecast: how many rows lie between training and each, and its slot."""
+
+    table: Table
+    rows: Ints
+    slots: Ints
+
+
+def place(
+    training: Training, table: Table, history: Table | None = None, *, differenced: bool = False
+) -> Location:
+    """Find the predecessors and the seasons of a table's rows."""
+    if history is not None:
+        return _after_history(training, table, history)
+    located, seasons_known = _locate(training, table, differenced=differenced)
+    _require_seasons(training, table, seasons_known)
+    return located
+
+
+def place_at_start(training: Training, table: Table) -> Location:
+    """Place the training table itself."""
+    ticks, everyone = _ticks(training, table), np.ones(len(table.counts), bool)
+    numbers = np.arange(len(everyone))
+    slots = _calendar_slots(training, table, ticks, numbers)
+    if slots is None:
+        slots = counted_slots(training, table, 0 * numbers)
+    return _location(training, table, numbers, ticks, slots, everyone, ~everyone)
+
+
+def place_ahead(training: Training, table: Table, *, may_repeat: bool) -> Ahead:
+    """Place the rows of a forecast, which must lie after the training data.
+
+    `may_repeat` says that a table as long as training, and indexed like it, is that table.
+    """
+    axis, times, count = training.axis, table.dates, len(table.values)
+    if times and times.counted and not (axis and axis.calendar.unit == "count"):
+        table = replace(table, dates=None, labels=times)
+    if axis is None or table.dates is None:
+        axis, times = training.numbering, table.labels
+        repeats = may_repeat and count == training.count[0]
+        if axis and times and is_fresh(times) and not (repeats and times.ticks[0] == axis.first[0]):
+            times = None
+    if axis is None or times is None:
+        return Ahead(table, np.arange(count), training.slots_after(count))
+    ticks = axis.calendar.ticks_of(times)
+    if ticks[0] <= axis.last[0]:
+        raise ValueError(
+            f"X begins at {times.show(0)}, but only rows after the training data, which end at "
+            f"{axis.show(axis.last[0])}, can be forecast. Those right after them are "
+            "forecast(horizon, X), with no dates or with an index from 0."
+        )
+    rows = axis.rows_ahead(ticks)
+    if rows[-1] >= MAX_HORIZON:
+        far = int(np.argmax(rows >= MAX_HORIZON))
+        raise ValueError(
+            f"X has {times.show(far)}, which is {rows[far] + 1:,} rows after the training data; "
+            f"the limit is {MAX_HORIZON:,}. Correct it if it is a typo."
+        )
+    slots = None
+    if axis is training.axis:
+        slots = _calendar_slots(
+            training, table, _checked_ticks(training, table), np.zeros(1, np.int64)
+        )
+    if slots is None:
+        slots = training.slots_after(rows[-1] + 1)[rows]
+    return Ahead(table, rows, np.maximum(slots, training.next_slot[0]))
+
+
+def tail_of(training: Training, numbers: Ints) -> Rows:
+    """Return the last training rows of some ids."""
+    tail = training.tail
+    return Rows(tail.values[:, series_of(numbers, training.width)], tail.slots[:, numbers])
+
+
+def name_ids(table: Table, marked: Bools) -> str:
+    """Name the marked ids of a long table."""
+    return name_some((table.ids or [])[i] for i in np.flatnonzero(marked))
+
+
+def _locate(
+    training: Training, table: Table, *, differenced: bool = False, doubting: bool = True
+) -> tuple[Location, Bools]:
+    """Place a table by its dates or values. Also mark the ids whose seasons that tells."""
+    numbers, ticks = training.numbers_of(table), _checked_ticks(training, table)
+    if training.axis and ticks is not None:
+        first = ticks[table.starts]
+        at_start = first == training.axis.first[numbers]
+        follows = training.axis.follows(numbers, first) & ~at_start
+        slots = _calendar_slots(training, table, ticks, numbers)
+        seasons_known = at_start | follows | (slots is not None)
+        if slots is None:
+            slots = counted_slots(training, table, training.next_slot[numbers] * ~at_start)
+    else:
+        starts, is_window = recognise(training, table, differenced=differenced, doubting=doubting)
+        slots = undated_slots(training, table, at_start=starts, is_window=is_window)
+        at_start, follows = np.array([starts]), np.array([not (starts or is_window)])
+        seasons_known = np.ones(1, bool)
+    return _location(training, table, numbers, ticks, slots, at_start, follows), seasons_known
+
+
+def _location(
+    training: Training,
+    table: Table,
+    numbers: Ints,
+    ticks: Ints | None,
+    slots: Ints,
+    at_start: Bools,
+    follows: Bools,
+) -> Location:
+    blank = unknown_tail(slots[table.starts], len(training.tail.values), training.width)
+    located = Location(table, numbers, ticks, slots, at_start, np.zeros_like(follows), blank)
+    return located.after(follows, tail_of(training, numbers)) if follows.any() else located
+
+
+def _after_history(training: Training, table: Table, history: Table) -> Location:
+    """Let a history decide for the ids that it has; the others are placed by their dates."""
+    located, seasons_known = _locate(training, table, doubting=False)
+    earlier, earlier_known = _locate(training, history, doubting=False)
+    if earlier.ticks is None:  # without dates, only the start of training is recognised
+        earlier_known = earlier.at_start
+    found = np.full(len(training.count), -1)
+    found[earlier.numbers] = np.arange(len(earlier.numbers))
+    sources = found[located.numbers]
+    told = sources >= 0
+    _warn_unless_leading_up(training, located, earlier, sources)
+
+    depth = training.plan.reach + spare_rows(training.plan, history, earlier.slots)
+    blank = unknown_tail(earlier.slots[history.starts], depth, training.width)
+    ends = last_rows(history, earlier.slots, history.counts, blank)
+    values, past_slots = ends.values[:, series_of(sources, training.width)], ends.slots[:, sources]
+    last, first = earlier.slots[history.ends][sources], located.slots[table.starts]
+    slots = located.slots
+    if located.ticks is not None and _has_seasons(training):
+        # The rows' own dates tell their seasons, and a history that cannot is put just before.
+        misplaced = (last >= first) | (earlier.ticks is None)
+        past_slots = np.where(misplaced, first + np.arange(-depth, 0)[:, None], past_slots)
+    else:
+        seasons_known = np.where(told, earlier_known[sources], seasons_known)
+        counted = counted_slots(training, table, last + 1)
+        slots = np.where(table.each_row(told), counted, slots)
+    _require_seasons(training, table, seasons_known)
+    depth = max(depth, len(located.past.values))
+    located = replace(located, slots=slots, past=located.past.deepened(depth))
+    return located.after(told, Rows(values, past_slots).deepened(depth))
+
+
+def spare_rows(plan: Plan, table: Table, slots: Ints) -> int:
+    """Count the rows beyond the reach that a tail needs, as some share a slot and do not count."""
+    if not plan.seasonal_order.any():
+        return 0
+    shared = np.append(False, (slots[1:] == slots[:-1]) & table.same_id)
+    return min(int(np.add.reduceat(shared, table.starts).max()), plan.reach) if shared.any() else 0
+
+
+def _warn_unless_leading_up(
+    training: Training, located: Location, earlier: Location, sources: Ints
+) -> None:
+    table, history = located.table, earlier.table
+    if not (table.dates and history.dates):
+        return
+    if training.axis and located.ticks is not None and earlier.ticks is not None:
+        first, last = located.ticks[table.starts], earlier.ticks[history.ends][sources]
+        astray = (sources >= 0) & ~training.axis.follows(located.numbers, first, last)
+    else:
+        astray = history.dates.ticks[-1:] >= table.dates.ticks[:1]
+    if table.ids is not None:
+        cause = "history does not end at the time just before X begins, as it should"
+        warn_by_cause({cause: np.flatnonzero(astray)}, table.ids, "Id")
+    elif astray[0]:
+        warn_fallback(
+            f"history ends at {history.dates.show(-1)} and X begins at {table.dates.show(0)}, "
+            "which is not the next date. history should hold the levels just before X."
+        )
+
+
+def _require_seasons(training: Training, table: Table, known: Bools) -> None:
+    if len(training.plan.pattern) and not known.all():
+        what = "season of these rows is"
+        if table.ids is not None:
+            what = f"seasons of id {name_ids(table, ~known)} are"
+        raise ValueError(
+            f"A fixed pattern is subtracted, but the {what} unknown. Give dates on a regular "
+            "calendar, or a history= that runs from the training start."
+        )
+
+
+def _ticks(training: Training, table: Table) -> Ints | None:
+    return training.axis.calendar.ticks_of(table.dates) if training.axis and table.dates else None
+
+
+def _checked_ticks(training: Training, table: Table) -> Ints | None:
+    ticks = _ticks(training, table)
+    if training.axis and ticks is not None:
+        training.axis.check(ticks, table, seasonal=training.plan.is_seasonal, strict=True)
+    return ticks
+
+
+def _has_seasons(training: Training) -> bool:
+    return bool(training.axis and training.axis.seasons.regular and training.plan.is_seasonal)
+
+
+def _calendar_slots(
+    training: Training, table: Table, ticks: Ints | None, numbers: Ints
+) -> Ints | None:
+    """Return the slots that the dates give, if they give any and seasons matter."""
+    if training.axis and ticks is not None and _has_seasons(training):
+        return training.axis.slots(ticks, table, training.axis.first[numbers])
+    return None

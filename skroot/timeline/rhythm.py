@@ -1,0 +1,159 @@
+"""Find the calendar of some dates, from their commonest step."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from skroot._types import Bools, Ints
+from skroot.frames.dates import Dates, wall_clock
+from skroot.timeline.calendar import DAY, HOUR, MEAN_MONTH, MINUTE, Calendar, first_days, months_of
+from skroot.timeline.closures import with_closures
+
+_SAMPLED_IDS = 200
+# The finest rhythm that this share of the ids has is the table's.
+_SHARE_OF_IDS = 0.2
+# This share of the steps may miss the calendar. One odd stamp makes two miss.
+_ODD_SHARE = 0.1
+# Days by which a monthly date may wander, as the last working day does.
+_MONTH_SLACK = 4
+# More than any change of clocks.
+_CLOCK_SLACK = 90 * MINUTE
+
+
+def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
+    """Find the calendar of dates that are sorted within ids of `counts` rows each."""
+    unit = "count" if dates.counted else "instant"
+    plain = Calendar(unit, regular=False, zone=dates.zone, fine=dates.fine)
+    if counts.max() < 2:
+        return plain
+    ticks, same_id = _fair_sample(dates.ticks, counts)
+    typical = np.median(np.diff(ticks)[same_id])
+    rulers = [plain]
+    if not (dates.counted or dates.fine):
+        plain = replace(plain, day_start=_day_start(ticks, dates.zone))
+        is_coarse = typical >= 20 * HOUR
+        rulers = list((_coarse_rulers if is_coarse else _fine_rulers)(plain, ticks, same_id))
+    for ruler in rulers:
+        if calendar := _regular(ruler, ticks, same_id):
+            return calendar
+    return _irregular(plain, ticks, same_id)
+
+
+def infer_numbering(labels: Dates) -> Calendar:
+    """Find the calendar of an index of row numbers, whose holes are gaps if they are scattered.
+
+    Holes at even distances are what a filter leaves, such as one for weekdays, so the rows that
+    remain are consecutive.
+    """
+    calendar = infer_calendar(labels, np.array([len(labels.ticks)]))
+    gaps = np.diff(labels.ticks)
+    holes = np.flatnonzero(gaps > calendar.step)
+    spacings = np.unique(np.diff(holes), return_counts=True)[1]
+    is_filtered = spacings.max(initial=0) >= max(len(holes) / 2, 3)
+    if calendar.regular and (is_filtered or (gaps % calendar.step).any()):
+        return Calendar("count", regular=False, stride=int(np.median(gaps)), fine=labels.fine)
+    return calendar
+
+
+def _fair_sample(ticks: Ints, counts: Ints) -> tuple[Ints, Bools]:
+    """Return the ticks of ids that have the table's rhythm, and which neighbours share an id."""
+    starts, usable = np.cumsum(counts) - counts, np.flatnonzero(counts > 1)
+    chosen = usable[:: -(-len(usable) // _SAMPLED_IDS)]
+    parts = [ticks[starts[i] : starts[i] + counts[i]] for i in chosen]
+    if len(parts) > 1:
+        steps = np.array([np.median(np.diff(part)) for part in parts])
+        finest = np.quantile(steps, _SHARE_OF_IDS, method="lower")
+        # A sparse id has a larger typical step, and still fits; a much finer one does not.
+        parts = [part for part, step in zip(parts, steps, strict=True) if 0.5 < step / finest < 2.5]
+    same_id = np.ones(sum(map(len, parts)) - 1, bool)
+    same_id[np.cumsum([len(part) for part in parts])[:-1] - 1] = False
+    return np.concatenate(parts), same_id
+
+
+def _day_start(ticks: Ints, zone: str | None) -> int:
+    time = _commonest(wall_clock(ticks[:100], zone) % DAY)
+    return -_CLOCK_SLACK if time < _CLOCK_SLACK else _CLOCK_SLACK * (time >= DAY - HOUR)
+
+
+def _fine_rulers(plain: Calendar, ticks: Ints, same_id: Bools) -> Iterator[Calendar]:
+    """Yield the local clock, which opening hours follow, if it fits better than elapsed time."""
+    clock = replace(plain, unit="clock")
+    gaps, elapsed = np.diff(clock.measure(ticks))[same_id], np.diff(ticks)[same_id]
+    on_the_clock = _regular(clock, ticks, same_id) if gaps.min() > 0 and np.ptp(elapsed) else None
+    if on_the_clock:
+        misses, elapsed_misses = (np.count_nonzero(g % on_the_clock.step) for g in (gaps, elapsed))
+        if on_the_clock.open_steps or misses < elapsed_misses:
+            yield clock
+    yield plain
+
+
+def _coarse_rulers(plain: Calendar, ticks: Ints, same_id: Bools) -> Iterator[Calendar]:
+    by_day, by_month = replace(plain, unit="day"), replace(plain, unit="month")
+    days = by_day.measure(ticks)
+    gaps, months = np.diff(days)[same_id], months_of(days)
+    typical = np.median(gaps)
+    if typical >= 28 - _MONTH_SLACK:
+        for place in (days - first_days(months), first_days(months + 1) - days):
+            # A short run of four-week steps also stays within a few days of the month.
+            spread = np.abs(place - np.median(place))
+            if _are_few(spread > _MONTH_SLACK - 1) and not (len(gaps) > 1 and (gaps == 28).all()):
+                yield by_month
+    yield by_day
+    if typical >= 28 - _MONTH_SLACK:
+        # Each id may keep its own day of the month, or a weekday such as the first Monday.
+        expected = np.diff(months)[same_id] * (MEAN_MONTH / DAY)
+        if not (np.abs(gaps - expected) > 2 * _MONTH_SLACK).any():
+            yield by_month
+    if typical >= 8:
+        # Fiscal months of whole weeks, and dates twice a month, gather around a mean rhythm.
+        parts = max(round(MEAN_MONTH / DAY / typical), 1)
+        length = MEAN_MONTH // parts
+        centre = np.exp(2j * np.pi * (days * DAY % length) / length).mean()
+        if parts <= 3 and abs(centre) > 0.6:
+            cut = round(length * (np.angle(centre) / (2 * np.pi) - 0.5))
+            yield replace(plain, unit="part", parts=parts, day_start=cut)
+    if typical >= 28 - _MONTH_SLACK and _are_few(np.abs(gaps - expected) > 2 * _MONTH_SLACK):
+        yield by_month
+
+
+def _regular(ruler: Calendar, ticks: Ints, same_id: Bools) -> Calendar | None:
+    """Return the ruler with the step that the ticks keep to, if there is one."""
+    units = ruler.measure(ticks)
+    gaps = np.diff(units)[same_id]
+    if not gaps.any():
+        return None
+    if gaps.min() == gaps.max():
+        return replace(ruler, step=int(gaps[0]), phase=int(units[0] % gaps[0]), regular=True)
+    sizes, counts = np.unique(gaps[gaps > 0], return_counts=True)
+    commonest = int(sizes[counts.argmax()])
+    recurring = sizes[counts >= max(3, 0.03 * len(gaps))]
+    for step in dict.fromkeys(
+        [int(np.gcd.reduce([commonest, *recurring])), commonest, int(sizes[0])]
+    ):
+        if not _are_few((gaps % step != 0) | (gaps == 0)):
+            continue
+        calendar = replace(ruler, step=step, phase=_commonest(units % step), regular=True)
+        calendar = with_closures(calendar, ticks, same_id)
+        apart = np.diff(calendar.positions(ticks))[same_id]
+        # Half of the rows may be missing; or any number, in a few long gaps.
+        if apart.mean() <= 2 or np.mean(apart == 1) >= 0.75:
+            return calendar
+    return None
+
+
+def _irregular(plain: Calendar, ticks: Ints, same_id: Bools) -> Calendar:
+    calendar = plain
+    if plain.unit == "instant" and not plain.fine and np.diff(ticks)[same_id].min() >= DAY:
+        calendar = replace(plain, unit="day")
+    stride = np.median(np.diff(calendar.positions(ticks))[same_id])
+    return replace(calendar, stride=max(int(stride), 1))
+
+
+def _are_few(odd: Bools) -> bool:
+    return bool(odd.sum() <= max(_ODD_SHARE * len(odd), 2 * (len(odd) >= 10)))
+
+
+def _commonest(values: Ints) -> int:
+    distinct, counts = np.unique(values, return_counts=True)
+    return int(distinct[counts.argmax()])

@@ -1,0 +1,94 @@
+"""What is remembered of the training data."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from skroot._types import Ints
+from skroot.differencing import Plan, Rows
+from skroot.exceptions import name_some
+from skroot.frames.table import Table
+from skroot.timeline.axis import Axis
+from skroot.timeline.memory import Anchors, Signatures
+
+
+@dataclass(frozen=True)
+class Training:
+    """Enough of the training data to place later rows, and to invert them.
+
+    Attributes
+    ----------
+    ids : list or None
+        None for a wide table, which counts as one id.
+    axis, numbering : Axis or None
+        The dates; and an index of row numbers, which places nothing but can raise a doubt.
+    count, next_slot : ndarray of shape (ids,)
+        The rows seen, and the slot after the last, counted from the id's first row.
+    jumps : ndarray of shape (jumps, 2)
+        Of a wide table, each row whose slot is not the next one, and that slot.
+    tail : Rows
+        The last rows, as many as the differences reach back, with a column of slots for each id.
+    signatures : Signatures or None
+        Of a wide table, by which rows without dates are recognised.
+    """
+
+    plan: Plan
+    ids: list[Any] | None
+    axis: Axis | None
+    numbering: Axis | None
+    count: Ints
+    next_slot: Ints
+    jumps: Ints
+    tail: Rows
+    anchors: Anchors
+    signatures: Signatures | None
+
+    @classmethod
+    def before(
+        cls, table: Table, plan: Plan, axis: Axis | None, numbering: Axis | None
+    ) -> "Training":
+        """Return the state in which every id is about to start."""
+        zeros = np.zeros(len(table.counts), np.int64)
+        tail = unknown_tail(zeros, plan.reach, table.values.shape[1])
+        jumps = np.zeros((0, 2), np.int64)
+        return cls(
+            plan, table.ids, axis, numbering, zeros, zeros, jumps, tail, Anchors.none(), None
+        )
+
+    @property
+    def width(self) -> int:
+        """The series of each id."""
+        return len(self.plan.order) // len(self.count)
+
+    def numbers_of(self, table: Table) -> Ints:
+        """Return where each id of a table stands among those of training."""
+        if table.ids is None or self.ids is None or table.ids == self.ids:
+            return np.arange(len(self.count))
+        known = {name: position for position, name in enumerate(self.ids)}
+        if unseen := [name for name in table.ids if name not in known]:
+            raise ValueError(
+                f"Id {name_some(unseen)} was not seen at fit. Fit again, or leave it out."
+            )
+        return np.array([known[name] for name in table.ids])
+
+    def slots_from_start(self, count: int) -> Ints:
+        """Return the slots of rows without dates that begin with the training data."""
+        known = min(count, int(self.count[0]))
+        rows, (starts, slots) = np.arange(known), np.vstack([[0, 0], self.jumps]).T
+        run = np.searchsorted(starts, rows, "right") - 1
+        return np.concatenate([slots[run] + rows - starts[run], self.slots_after(count - known)])
+
+    def slots_after(self, count: int) -> Ints:
+        """Return the slots of rows without dates that follow the training data."""
+        axis = self.axis
+        if count and axis and axis.seasons != axis.calendar and self.plan.is_seasonal:
+            positions = axis.seasons.positions(np.append(axis.first, axis.following(count).ticks))
+            return positions[1:] - positions[0]
+        return self.next_slot[0] + np.arange(count)
+
+
+def unknown_tail(first_slots: Ints, depth: int, width: int) -> Rows:
+    """Return missing rows that lead up to each id's first slot."""
+    values = np.full((depth, len(first_slots) * width), np.nan)
+    return Rows(values, first_slots + np.arange(-depth, 0)[:, None])

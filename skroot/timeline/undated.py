@@ -1,0 +1,100 @@
+"""What values and row numbers tell about rows that have no dates."""
+
+import numpy as np
+
+from skroot._types import Ints
+from skroot.exceptions import warn_fallback
+from skroot.frames.dates import Dates
+from skroot.frames.table import Table
+from skroot.timeline.axis import Axis
+from skroot.timeline.memory import Signatures
+from skroot.timeline.training import Training
+
+_FRAMEWORKS = (
+    "If a forecasting framework passed it, do not use a differencer as its transformer: in "
+    "skforecast, set differentiation=ndiffs(y) or None. See docs/frameworks.md."
+)
+
+
+def counted_slots(training: Training, table: Table, first: Ints) -> Ints:
+    """Count on from each id's `first` slot; holes in an index of row numbers are gaps."""
+    if training.axis is None and training.plan.is_seasonal:
+        own = slots_by_labels(training.numbering, table)
+        if own is not None:
+            return first[0] + own
+    return np.arange(len(table.values)) + table.each_row(first - table.starts)
+
+
+def slots_by_labels(numbering: Axis | None, table: Table) -> Ints | None:
+    """Return the slots from 0 that an index of row numbers gives, if it has any holes."""
+    labels = table.labels
+    if not (numbering and labels and numbering.calendar.regular):
+        return None
+    slots, rest = np.divmod(labels.ticks - labels.ticks[0], numbering.calendar.step)
+    fits = labels.fine == numbering.calendar.fine and not rest.any()
+    return slots if fits and slots[-1] >= len(slots) else None
+
+
+def undated_slots(training: Training, table: Table, *, at_start: bool, is_window: bool) -> Ints:
+    """Return the slots of rows at the start of training, at its end, or else after it."""
+    count = len(table.values)
+    if is_window:
+        known = training.slots_from_start(int(training.count[0]))[-count:]
+        return np.concatenate([known[0] + np.arange(len(known) - count, 0), known])
+    usual = training.slots_from_start(count) if at_start else training.slots_after(count)
+    own = counted_slots(training, table, usual[:1])
+    return own if own[-1] - own[0] >= count else usual
+
+
+def recognise(
+    training: Training, table: Table, *, differenced: bool, doubting: bool
+) -> tuple[bool, bool]:
+    """Tell whether undated rows start as training started, and whether they end as it ended."""
+    if training.signatures is None:
+        return False, False
+    signatures, plan = training.signatures, training.plan
+    if signatures.opening(differenced=differenced).opens(table.values):
+        return True, False
+    if not (doubting and (plan.reach or plan.is_seasonal)):
+        return False, False
+    numbering, labels = training.numbering, table.labels
+    counts_on = bool(numbering and labels and _continues(numbering, labels))
+    sign = _sign_of_doubt(training, table, signatures, differenced=differenced)
+    is_window = not counts_on and signatures.closes(table.values, differenced=differenced)
+    if is_window and not differenced:
+        warn_fallback(
+            "X has no dates and ends as the training data ended, so it is a window of those data, "
+            "and its first rows have no predecessors. Pass the levels before it as history=. "
+            + _FRAMEWORKS
+        )
+        return False, True
+    if is_window and not sign:
+        sign = "it ends as their differences ended, like a window of them"
+    if sign:
+        warn_fallback(
+            f"X has no dates and is taken to follow the training data, but {sign}. "
+            "If it lies elsewhere, pass the levels just before it as history=."
+        )
+    return False, False
+
+
+def _sign_of_doubt(
+    training: Training, table: Table, signatures: Signatures, *, differenced: bool
+) -> str:
+    """Return any sign that rows which are taken to follow the training data do not."""
+    numbering, labels, reach = training.numbering, table.labels, training.plan.reach
+    if signatures.opening(differenced=differenced).opens_without(reach, table.values):
+        return f"it begins like the training data without their first {reach} rows"
+    if numbering and labels and not (is_fresh(labels) or _continues(numbering, labels)):
+        ends_at = numbering.show(numbering.last[0])
+        return f"its index begins at {labels.show(0)}, and theirs ends at {ends_at}"
+    return ""
+
+
+def _continues(numbering: Axis, labels: Dates) -> bool:
+    return bool(numbering.follows(np.zeros(1, np.int64), labels.ticks[:1])[0])
+
+
+def is_fresh(labels: Dates) -> bool:
+    """Tell whether row numbers start anew, as those of any new table do, and so place nothing."""
+    return bool(labels.ticks[0] in (0, 1))

@@ -8,7 +8,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 MAX_ORDER = 5
-MAX_HORIZON = 100_000
+MAX_HORIZON, MAX_INTERVAL_HORIZON = 100_000, 20_000
+MAX_LAGS = 1000
 ALPHA_RANGE = (0.001, 0.999)
 
 
@@ -73,6 +74,12 @@ def check_robust(robust: object) -> None:
     """Accept True, False or "auto"."""
     if not (isinstance(robust, bool | np.bool_) or is_word(robust, ("auto",))):
         refuse("robust", "True, False or 'auto'", robust)
+
+
+def check_box_cox(power: Any) -> None:
+    """Accept None, "auto", or a power that leaves the differences their digits."""
+    if not (power is None or is_word(power, ("auto",)) or (is_number(power) and -2 <= power <= 2)):
+        refuse("box_cox", "None, 'auto' or a number from -2 to 2", power)
 
 
 def check_alpha(alpha: object) -> None:

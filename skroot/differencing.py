@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import boxcox, inv_boxcox
 
 from skroot._types import Bools, Floats, Ints
 
@@ -32,12 +33,15 @@ class Plan:
     period : int
     pattern : ndarray of shape (period, series), or (0, series) if no series has one
         Subtracted from the levels; row 0 is the season of slot 0.
+    power : ndarray of shape (series,)
+        The Box-Cox power that is taken before all else; 1 is none.
     """
 
     order: Ints
     seasonal_order: Ints
     period: int
     pattern: Floats
+    power: Floats
 
     @property
     def needs(self) -> Ints:
@@ -56,9 +60,24 @@ class Plan:
 
     def take(self, series: Any) -> "Plan":
         """Select series."""
-        return Plan(
-            self.order[series], self.seasonal_order[series], self.period, self.pattern[:, series]
-        )
+        orders = self.order[series], self.seasonal_order[series]
+        return Plan(*orders, self.period, self.pattern[:, series], self.power[series])
+
+    def with_power(self, levels: Floats) -> Floats:
+        """Take each series' power, in place."""
+        if (chosen := self.power != 1).any():
+            levels[:, chosen] = boxcox(levels[:, chosen], self.power[chosen])
+        return levels
+
+    def without_power(self, values: Floats) -> tuple[Floats, Bools]:
+        """Undo the power in place. Also mark what has no level, and gets 0 or infinity."""
+        beyond = np.zeros(values.shape, bool)
+        if (chosen := self.power != 1).any():
+            own, power = values[:, chosen], self.power[chosen]
+            outside = own * power <= -1
+            levels = np.where(outside, np.where(power > 0, 0, np.inf), inv_boxcox(own, power))
+            values[:, chosen], beyond[:, chosen] = levels, outside | np.isinf(levels)
+        return values, beyond
 
     def seasonal_part(self, slots: Ints) -> Floats | float:
         """Return the pattern at each slot."""
@@ -136,26 +155,29 @@ def _is_shared(slots: Ints) -> Bools:
 def apply(plan: Plan, past: Rows, levels: Rows) -> Floats:
     """Difference the levels; NaN where a value or one of its predecessors is missing."""
     values, slots = join(past, levels)
+    plan.with_power(values)
     if len(plan.pattern):
         values -= plan.seasonal_part(slots)
     return _in_calendar(_difference, plan, slots, values)[len(past.values) :]
 
 
 def carry(plan: Plan, past: Rows, levels: Rows) -> Floats:
-    """Return the level that each row would have if its difference were zero."""
+    """Return the level, under the power, that each row would have if its difference were zero."""
     values, slots = join(past, levels)
+    plan.with_power(values)
     pattern = plan.seasonal_part(slots)
     return (_in_calendar(_carry, plan, slots, values - pattern) + pattern)[len(past.values) :]
 
 
 def invert(plan: Plan, past: Rows, differences: Rows, anchors: Floats | None = None) -> Floats:
-    """Return to levels. `anchors` holds the levels known outright, and NaN elsewhere."""
+    """Sum up to levels under the power. `anchors` has those known outright, and NaN elsewhere."""
     lead = len(past.values)
     steps, slots = join(past, differences)
     known = np.full(steps.shape, np.nan)
     known[:lead], steps[:lead] = past.values, np.nan
     if anchors is not None:
         known[lead:] = anchors
+    plan.with_power(known)
     pattern = plan.seasonal_part(slots)
     return (_in_calendar(_integrate, plan, slots, steps, known - pattern) + pattern)[lead:]
 

@@ -7,9 +7,15 @@ import numpy as np
 from skroot.decide.period_search import estimate_period
 from skroot.exceptions import warn_fallback
 from skroot.regression.exact import standardize
+from skroot.regression.series import count_observed, difference, mean
 from skroot.timeline.survey import Survey
 
 _ROWS_SEARCHED = 5000
+# Enough to test for a seasonal root; and the most that are compared.
+_FEWEST_WEEKS, _MOST_WEEKS = 3, 26
+# The mean size of the weekly difference over that of the daily one. It is 1 or more without a
+# weekly cycle, as a week ago is then no better a guide than yesterday.
+_PLAINLY_WEEKLY = 0.9
 
 
 class Period(NamedTuple):
@@ -20,7 +26,7 @@ class Period(NamedTuple):
     source: str
 
 
-def find_period(survey: Survey, given: int | None) -> tuple[Survey, Period]:
+def find_period(survey: Survey, given: int | None, *, robust: bool) -> tuple[Survey, Period]:
     """Return the survey with its seasons settled, and the one period of the table."""
     if given is not None:
         survey, rows = survey.with_period(given)
@@ -32,9 +38,29 @@ def find_period(survey: Survey, given: int | None) -> tuple[Survey, Period]:
         return survey, Period(rows, given, "given" if rows == given else f"given; {rows} open rows")
     calendar = survey.axis.calendar if survey.axis else None
     if calendar and (rows := calendar.period() or 0):
-        return survey, Period(rows, rows, f"{calendar.describe()} dates")
+        source, week = f"{calendar.describe()} dates", calendar.week() or 0
+        if robust and week > rows and _has_weekly_cycle(survey, rows, week):
+            rows, source = (
+                week,
+                f"{source}; the week, as a weekly cycle remains beside the daily one",
+            )
+        return survey, Period(rows, rows, source)
     block, precision = survey.sample(_ROWS_SEARCHED)
     with np.errstate(all="ignore"):
         _, rounding = standardize(block, precision, centre=True)
         rows = estimate_period(block, rounding)
     return survey, Period(rows, rows, "estimated from the data")
+
+
+def _has_weekly_cycle(survey: Survey, day: int, week: int) -> bool:
+    """Tell whether, in most series, last week is plainly a better guide than yesterday."""
+    block = survey.sample(_MOST_WEEKS * week)[0]
+    block = block[count_observed(block) > _FEWEST_WEEKS * week]
+    if not len(block):
+        return False
+    # A wandering level hides the cycles in the levels; first differences are rid of it.
+    ratios = []
+    for values in (block, difference(block)):
+        weekly, daily = (mean(np.abs(difference(values, lag))) for lag in (week, day))
+        ratios.append(weekly < _PLAINLY_WEEKLY * daily)
+    return bool(np.mean(ratios[0] | ratios[1]) >= 0.5)

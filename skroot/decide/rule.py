@@ -7,6 +7,7 @@ import numpy as np
 from skroot._records import Record
 from skroot._types import Block, Bools, Floats, Ints
 from skroot.decide.order import Context, OrderStep
+from skroot.decide.power import choose_powers, take_powers
 from skroot.decide.screen import screen
 from skroot.decide.seasonal import SeasonalStep
 from skroot.decide.verdict import Finding, Kind, Seasonality, Verdict
@@ -24,6 +25,7 @@ class _Known(Record):
     """What is known of each series before its seasonality is."""
 
     rounding: Floats
+    power: Floats
     order: Ints
     seasonal_order: Ints
     has_outliers: Bools
@@ -39,6 +41,7 @@ class Rule:
     fixed_pattern: str = "subtract"
     centre: bool = True
     robust: bool = False
+    box_cox: float | str | None = None
 
     @property
     def period(self) -> int:
@@ -53,8 +56,12 @@ class Rule:
     def __call__(
         self, block: Block, precision: Floats, given_order: Ints, given_seasonal: Ints
     ) -> Verdict:
+        power = self._powers(block, precision)
+        precision = take_powers(block, power, precision)
         scale, rounding = standardize(block, precision, centre=self.centre)
-        known = _Known(rounding, given_order, given_seasonal, *np.zeros((2, len(block)), bool))
+        known = _Known(
+            rounding, power, given_order, given_seasonal, *np.zeros((2, len(block)), bool)
+        )
         set_aside = screen(block, rounding, self.period) if self.robust else None
         if set_aside:
             known.has_outliers = set_aside.outliers > 0
@@ -69,13 +76,18 @@ class Rule:
         verdict.set_aside = set_aside
         return verdict
 
+    def _powers(self, block: Block, precision: Floats) -> Floats:
+        if not isinstance(self.box_cox, str):
+            return np.full(len(block), 1.0 if self.box_cox is None else float(self.box_cox))
+        return choose_powers(block, precision, self.period, robust=self.robust)
+
     def _decide(self, block: Block, known: _Known) -> Verdict:
         step = self.seasonal
         if step is None:
             none = np.zeros(len(block), np.int64)
             context = Context(none, none, none > 0, known.has_outliers)
             orders = self.order.choose(block, known.rounding, known.order, context)
-            return Verdict(orders, none, None, np.zeros((len(block), 0)))
+            return Verdict(orders, none, None, np.zeros((len(block), 0)), known.power)
         if not (self.robust and step.period > 1 and has_missing(block)):
             return self._with_seasons(step, block, known)
         is_open = _open_seasons(block, step.period)
@@ -119,7 +131,7 @@ class Rule:
             pattern[fixed] = by_group(
                 order[fixed], lambda part, d: fit_pattern(part, d, step.period), block[fixed]
             )
-        return Verdict(orders, seasonal_order, found, pattern)
+        return Verdict(orders, seasonal_order, found, pattern, known.power)
 
     def _order_beside(
         self, step: SeasonalStep, block: Block, known: _Known, found: Seasonality

@@ -77,6 +77,8 @@ class Verdict(Record):
         None from a rule without a seasonal step.
     pattern : ndarray of shape (series, period)
         To be subtracted; zeros for a series that has none.
+    power : ndarray
+        Of Box and Cox; 1 is none.
     set_aside : SetAside or None
         None without the safeguards.
     """
@@ -85,4 +87,5 @@ class Verdict(Record):
     seasonal_order: Ints
     seasonality: Seasonality | None
     pattern: Floats
+    power: Floats
     set_aside: SetAside | None = None

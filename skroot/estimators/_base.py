@@ -11,6 +11,7 @@ from sklearn.utils.validation import validate_data
 from skroot._parameters import (
     MAX_ORDER,
     check_alpha,
+    check_box_cox,
     check_integer,
     check_jobs,
     check_max_d,
@@ -37,6 +38,7 @@ class BaseDifferencer(Differencer):
     max_d: int | str
     order: Any
     robust: bool | str
+    box_cox: float | str | None
     fill_value: float
     n_jobs: int | None
     verbose: int
@@ -58,6 +60,7 @@ class BaseDifferencer(Differencer):
 
     def _check_parameters(self) -> None:
         check_alpha(self.alpha)
+        check_box_cox(self.box_cox)
         check_robust(self.robust)
         check_max_d(self.max_d, also=("auto",))
         if not is_number(self.fill_value) or np.isinf(self.fill_value):

@@ -26,7 +26,7 @@ from skroot.frames.table import Table
 from skroot.frames.write import convert, report_frame, write_like
 from skroot.stats._yajima import EstimatedOrders
 from skroot.timeline.learning import extend, learn
-from skroot.timeline.operations import to_carried, to_differences, to_levels
+from skroot.timeline.operations import one_step_levels, to_differences, to_levels, warn_of_range
 from skroot.timeline.survey import Survey
 from skroot.timeline.training import Training
 
@@ -123,7 +123,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         The same kind and shape as X. A row whose predecessors are unknown holds `fill_value`.
         """
-        training, table = self._recall(), self._read(X, "X")
+        training, table = self._recall(), self._read_levels(X, "X")
         steps = to_differences(training, table, self._read_history(history), *self._settings)
         return self._as_configured(write_like(table, steps))
 
@@ -143,9 +143,12 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         The same kind and shape as X.
         """
         training, table = self._recall(), self._read(X, "X", bare=True)
-        levels, lost = to_levels(training, table, self._read_history(history), self._settings[1])
+        levels, lost, beyond = to_levels(
+            training, table, self._read_history(history), self._settings[1]
+        )
         cause = "some levels are NaN, as a value that they depend on is missing; see history="
         warn_by_cause({cause: np.flatnonzero(lost)}, self._report["labels"], self._noun)
+        warn_of_range(beyond, self._report["labels"], self._noun)
         return write_like(table, levels)
 
     def inverse_one_step(self, Xt: Any, X: Any, *, history: Any = None) -> Any:
@@ -164,9 +167,11 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         The same kind and shape as X; NaN where the predecessors are unknown.
         """
-        training, table = self._recall(), self._read(X, "X", bare=True)
+        training, table = self._recall(), self._read_levels(X, "X", bare=True)
         steps = _row_by_row(self._read(Xt, "Xt", bare=True), table)
-        return write_like(table, to_carried(training, table, self._read_history(history)) + steps)
+        levels, _, beyond = one_step_levels(training, table, self._read_history(history), steps)
+        warn_of_range(beyond, self._report["labels"], self._noun)
+        return write_like(table, levels)
 
     def update(self, X: Any) -> Self:
         """Move the end of the training data forward, without testing again.
@@ -180,7 +185,9 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         self
         """
-        self._training = to_state(extend(self._recall(), self._read(X, "X"), *self._settings))
+        self._training = to_state(
+            extend(self._recall(), self._read_levels(X, "X"), *self._settings)
+        )
         return self
 
     def summary(self, *, brief: bool = False) -> "pd.DataFrame":
@@ -240,7 +247,14 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         return from_state(Training, self._training)
 
     def _read_history(self, history: Any) -> Table | None:
-        return None if history is None else self._read(history, "history", bare=True)
+        return None if history is None else self._read_levels(history, "history", bare=True)
+
+    def _read_levels(self, X: Any, name: str, *, bare: bool = False) -> Table:
+        table = self._read(X, name, bare=bare)
+        if (self.box_cox_ != 1).any():
+            powers = self.box_cox_.reshape(-1, len(table.names))[self._recall().numbers_of(table)]
+            _require_positive(table, table.each_row(powers != 1))
+        return table
 
     def _as_configured(self, result: Any) -> Any:
         library = getattr(self, "_output", get_config()["transform_output"])
@@ -269,6 +283,8 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         survey, period = chooser._find_period(Survey.of(table))
         rule = chooser._rule(period.rows if period else 1)
         given = chooser._given(len(names.labels), rule.period, names.find)
+        if rule.box_cox not in (None, "auto", 1):
+            _require_positive(table, True)
         verdicts, groups = [], []
         for batch, grid in survey.grids(rule.period):
             series = batch.series(np.arange(len(table.counts)))
@@ -290,7 +306,9 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
     ) -> Plan:
         """Set the fitted attributes and the summary, and return what is to be done."""
         self.order_ = verdict.orders.order
-        orders, constants = {"order": self.order_}, {}
+        orders: dict[str, Any] = {"order": self.order_}
+        constants = {}
+        self.box_cox_ = verdict.power
         if isinstance(verdict.orders, EstimatedOrders):
             self.ar_order_ = verdict.orders.ar_order
         if period and verdict.seasonality:
@@ -299,6 +317,8 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
             self.seasonality_ = kinds[verdict.seasonality.kind]
             orders |= {"seasonal_order": self.seasonal_order_, "seasonality": self.seasonality_}
             constants = {"period": period.shown, "period_source": period.source}
+        if rule.box_cox is not None:
+            orders["box_cox"] = self.box_cox_
         codes, reasons = report.reasons(rule, verdict)
         self._report: dict[str, Any] = {
             "labels": names.labels,
@@ -312,7 +332,17 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
             "level": getattr(rule.order.method, "alpha", None),
         }
         pattern = verdict.pattern.T if verdict.pattern.any() else verdict.pattern.T[:0]
-        return Plan(self.order_, verdict.seasonal_order, rule.period, pattern.copy())
+        return Plan(self.order_, verdict.seasonal_order, rule.period, pattern.copy(), verdict.power)
+
+
+def _require_positive(table: Table, has_power: Any) -> None:
+    if (outside := (table.values <= 0) & has_power).any():
+        row, column = np.argwhere(outside)[0].tolist()
+        raise ValueError(
+            f"Column {table.names[column]!r} holds {table.values[row, column]:g} at "
+            f"{table.name_row(row)}, but a Box-Cox power needs positive values. Correct it, make "
+            "it NaN, or fit with box_cox=None."
+        )
 
 
 def _row_by_row(predicted: Table, actual: Table) -> Floats:

@@ -37,7 +37,7 @@ class Fitted:
 
     def read(self, X: Any) -> Table:
         """Read a table of levels."""
-        return self._differencer._read(X, "X", bare=True)
+        return self._differencer._read_levels(X, "X", bare=True)
 
     def differences(self, table: Table) -> Floats:
         """Difference a table, with NaN where the predecessors are unknown."""

@@ -8,12 +8,21 @@ from sklearn.utils import check_random_state
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from skroot._parameters import MAX_HORIZON, check_integer, check_jobs, is_number, refuse
-from skroot._types import Floats
-from skroot.differencing import Rows, cycle_at, on_grid
+from skroot._parameters import (
+    MAX_HORIZON,
+    MAX_INTERVAL_HORIZON,
+    MAX_LAGS,
+    check_integer,
+    check_jobs,
+    is_number,
+    refuse,
+)
+from skroot._types import Floats, Ints
+from skroot.differencing import Plan, Rows, cycle_at, on_grid
+from skroot.estimators._autoregression import fit_autoregressions, run_autoregressions
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
 from skroot.estimators._fitted import Fitted, fit_table
-from skroot.estimators._recursion import Recursion, fit_recursion
+from skroot.estimators._recursion import Recursion, SeriesFit, fit_recursion, linear_regressor
 from skroot.estimators._state import Versioned, to_state
 from skroot.estimators._tester import SeasonalUnitRootTester
 from skroot.estimators._upgrade import upgrade_forecaster
@@ -29,16 +38,11 @@ from skroot.frames.read import (
     warn_of_lookalikes,
 )
 from skroot.frames.table import Table
+from skroot.timeline.operations import warn_of_range
 from skroot.timeline.placement import Ahead, place_ahead
 from skroot.timeline.training import Training
 
 _PATHS = 2000
-
-
-def _least_squares() -> Any:
-    from sklearn.linear_model import LinearRegression  # only now, as it is slow to load
-
-    return LinearRegression()
 
 
 class DifferencedForecaster(RegressorMixin, Versioned):
@@ -49,14 +53,13 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     Parameters
     ----------
     regressor : estimator, optional
-        Any regressor, cloned for each series; `LinearRegression()` by default. Its features are
-        lags 1 to `lags_` of the differences, then the exogenous columns, then, if y is
-        differenced, the same differences of those columns.
+        Any regressor, cloned for each series. Its features are lags 1 to `lags_` of the
+        differences, then the exogenous columns, then, if y is differenced, the same differences
+        of those columns. The default is a linear autoregression that cannot explode.
     differencer : DifferencingOrderSelector or SeasonalUnitRootTester, optional
         `SeasonalUnitRootTester()` by default.
     lags : int or "auto", default="auto"
-        Capped by the length. "auto" chooses by AIC for each series, avoids an explosive fit, and
-        takes at least one from 20 rows on.
+        Capped by the length. "auto" chooses by AIC for each series.
     n_jobs : int, optional
         How many series are fitted at once.
 
@@ -65,7 +68,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     differencer_ : estimator
         The fitted differencer; see its `summary()`.
     regressors_ : list of estimators
-        One for each series.
+        One for each series. The default's have `coef_`, `intercept_` and `predict`.
     lags_ : ndarray of shape (n_series,)
     n_features_in_ : int
         The number of exogenous columns.
@@ -106,7 +109,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         self
         """
         self.__dict__.pop("regressors_", None)
-        regressor = self._checked_regressor()
+        self._check_parameters()
         target = require_series(read_unsorted(y, allow_1d=True))
         exogenous = read_exogenous(X, len(target.values))
         form = Form.of(warn_of_lookalikes(target))
@@ -118,13 +121,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         plan, count = training.plan, int(training.count[0])
         values = np.hstack([target.values[:count], exogenous.values[:count]], dtype=float)
         rows = Rows(values, training.slots_from_start(count)[:, None])
-        shared = list(range(len(plan.order), rows.values.shape[1]))
-
-        def task(series: int) -> Any:
-            own = rows.take([series, *shared])
-            return delayed(fit_recursion)(regressor, own, plan.take([series]), self.lags)
-
-        fitted = Parallel(self.n_jobs)(task(series) for series in range(len(plan.order)))
+        fitted = self._fit_series(rows, plan)
         regressors, recursions, too_short = zip(*fitted, strict=True)
         self.differencer_, self.n_features_in_ = differencer, len(exogenous.names)
         self._exogenous_names = list(exogenous.names) if exogenous.named else None
@@ -178,8 +175,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     ) -> tuple[Any, ...]:
         """Return the lower and upper quantiles of simulated future levels.
 
-        The paths resample out-of-fold residuals. They take the orders and the fitted regressor as
-        true, so on a short series the intervals are somewhat narrow.
+        The paths resample the residuals at their recent size. Each has its own drift and variance,
+        drawn from what the data leave open about them. The orders are taken as true.
 
         Parameters
         ----------
@@ -200,16 +197,23 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         rng = random_state if is_generator else check_random_state(random_state)
         tails = [(1 - coverage) / 2, (1 + coverage) / 2]
         training = Fitted(self.differencer_).training
+        ahead = _steps_ahead(training, future)
+        if ahead.max() >= MAX_INTERVAL_HORIZON:
+            refuse(
+                "horizon", f"at most {MAX_INTERVAL_HORIZON} for an interval", int(ahead.max()) + 1
+            )
         bounds = [
-            np.quantile(self._paths(training, future, series, rng, _PATHS), tails, axis=1)
+            np.quantile(self._paths(training, future, series, rng)[ahead[:, series]], tails, axis=1)
             for series in range(len(self.regressors_))
         ]
-        lower, upper = np.stack(bounds, axis=2)
+        lower, upper = (
+            self._in_levels(training, future, bound) for bound in np.stack(bounds, axis=2)
+        )
         return self._write(future, lower, upper)
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters; those of the default regressor and differencer can be set too."""
-        defaults = {"regressor": _least_squares, "differencer": SeasonalUnitRootTester}
+        defaults = {"regressor": linear_regressor, "differencer": SeasonalUnitRootTester}
         return super().set_params(**with_defaults(self, params, **defaults))
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -223,13 +227,25 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     def _upgrade(self, state: dict[str, Any]) -> None:
         upgrade_forecaster(state)
 
-    def _checked_regressor(self) -> Any:
-        check_integer("lags", self.lags, also=("auto",))
+    def _check_parameters(self) -> None:
+        check_integer("lags", self.lags, 0, MAX_LAGS, also=("auto",))
         check_jobs(self.n_jobs)
-        regressor = _least_squares() if self.regressor is None else self.regressor
-        if not (hasattr(regressor, "fit") and hasattr(regressor, "predict")):
+        regressor = self.regressor
+        if not (regressor is None or (hasattr(regressor, "fit") and hasattr(regressor, "predict"))):
             refuse("regressor", "None or an estimator with fit and predict", regressor)
-        return regressor
+
+    def _fit_series(self, rows: Rows, plan: Plan) -> list[SeriesFit]:
+        """Fit the columns that the plan has; any further ones are exogenous."""
+        count = len(plan.order)
+        shared = list(range(count, rows.values.shape[1]))
+        if self.regressor is None and isinstance(self.lags, str) and not shared:
+            return fit_autoregressions(rows, plan)
+        return Parallel(self.n_jobs)(
+            delayed(fit_recursion)(
+                self.regressor, rows.take([i, *shared]), plan.take([i]), self.lags
+            )
+            for i in range(count)
+        )
 
     def _read_future(self, X: Any, horizon: int | None) -> Ahead:
         check_is_fitted(self)
@@ -266,18 +282,56 @@ class DifferencedForecaster(RegressorMixin, Versioned):
                 "X skips rows after the training data; their exogenous values are interpolated."
             )
         training = Fitted(self.differencer_).training
-        return np.hstack([self._paths(training, future, i) for i in range(len(self.regressors_))])
+        plan, ahead = training.plan, _steps_ahead(training, future)
+        recursions = [Recursion(**state) for state in self._recursions]
+        values, runaways = np.empty(ahead.shape), []
+        together = np.zeros(len(recursions), bool)
+        if self.regressor is None and not self.n_features_in_:
+            together[:] = [
+                hasattr(regressor, "coef_") and recursion.can_start(reach)
+                for regressor, recursion, reach in zip(
+                    self.regressors_, recursions, plan.needs, strict=True
+                )
+            ]
+        if len(members := np.flatnonzero(together)):
+            own = [self.regressors_[i] for i in members], [recursions[i] for i in members]
+            levels = run_autoregressions(*own, plan.take(members), int(ahead.max()) + 1)
+            values[:, members] = np.take_along_axis(levels, ahead[:, members], axis=0)
+        for series in np.flatnonzero(~together).tolist():
+            levels = self._paths(training, future, series)
+            values[:, series] = levels[ahead[:, series], 0]
+            if self.regressor is not None and recursions[series].has_run_away(
+                plan.take([series]), levels
+            ):
+                runaways.append(series)
+        cause = (
+            "the forecast runs far beyond anything in the data. Use fewer lags, a regularised "
+            "regressor, or the default one"
+        )
+        warn_by_cause({cause: runaways}, Fitted(self.differencer_).labels)
+        return self._in_levels(training, future, values, is_bound=False)
 
-    def _paths(
-        self, training: Training, future: Ahead, series: int, rng: Any = None, paths: int = 1
-    ) -> Floats:
-        plan, slots = training.plan.take([series]), future.slots[:, None]
+    def _paths(self, training: Training, future: Ahead, series: int, rng: Any = None) -> Floats:
+        """Run one series over all rows up to the last; with `rng`, along many paths."""
+        plan, recursion = training.plan.take([series]), Recursion(**self._recursions[series])
         ahead = future.slots - training.next_slot[0] if plan.seasonal_order[0] else future.rows
-        recursion = Recursion(**self._recursions[series])
-        exogenous = future.table.values.astype(float) - cycle_at(recursion.pattern, slots)
+        exogenous = future.table.values.astype(float) - cycle_at(
+            recursion.pattern, future.slots[:, None]
+        )
         exogenous = on_grid(Rows(exogenous, ahead[:, None]))
-        levels = recursion.run(plan, self.regressors_[series], exogenous, rng, paths)[ahead]
-        return levels + plan.seasonal_part(slots)
+        return recursion.run(
+            plan, self.regressors_[series], exogenous, rng, 1 if rng is None else _PATHS
+        )
+
+    def _in_levels(
+        self, training: Training, future: Ahead, values: Floats, *, is_bound: bool = True
+    ) -> Floats:
+        """Add the pattern back, and undo the power. That a bound stops at zero is no fallback."""
+        plan = training.plan
+        levels, beyond = plan.without_power(values + plan.seasonal_part(future.slots[:, None]))
+        marked: Any = (beyond & np.isinf(levels) if is_bound else beyond).any(axis=0)
+        warn_of_range(marked, Fitted(self.differencer_).labels, "Column")
+        return levels
 
     def _write(self, future: Ahead, *results: Floats) -> tuple[Any, ...]:
         form, training = Form(**self._target), Fitted(self.differencer_).training
@@ -294,3 +348,9 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         rows = np.arange(len(future.rows)) if order is None else np.argsort(order)
         dates = dates.take(rows) if dates else None
         return tuple(form.write(values[rows], future.rows[rows], dates) for values in results)
+
+
+def _steps_ahead(training: Training, future: Ahead) -> Ints:
+    """Count the steps to each row, for each series: a seasonal difference also sees holidays."""
+    by_slots = (future.slots - training.next_slot[0])[:, None]
+    return np.where(training.plan.seasonal_order > 0, by_slots, future.rows[:, None])

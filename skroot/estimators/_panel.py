@@ -44,7 +44,7 @@ class PanelDifferencer(Differencer):
         In sorted order.
     order_ : ndarray of shape (n_series,)
         One entry for each row of `summary()`: each id, and within it each value column.
-    ar_order_, seasonal_order_, seasonality_, period_
+    box_cox_, ar_order_, seasonal_order_, seasonality_, period_
         As on the differencer, if it has them.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features_in_,)

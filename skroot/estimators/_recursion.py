@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 
 from skroot._types import Floats
 from skroot.differencing import Plan, Rows, Stepper, compact, cycle_at, difference, on_grid
+from skroot.estimators._shocks import shock_source
 from skroot.regression.lagged import LagRegression, complete_windows, lag_windows
 from skroot.regression.selection import choose_lags
+from skroot.regression.yule_walker import yule_walker
 from skroot.stats._evaluate import auto_ceiling
 from skroot.stats._pattern import fit_pattern
 
@@ -18,10 +20,12 @@ MIN_ROWS = 4
 _ROWS_TO_CROSS_VALIDATE = 30
 _RESIDUALS_KEPT = 2000
 # Beyond this period, a full cycle of lags costs more than it gives.
-_LONGEST_CYCLE_OF_LAGS = 60
+LONGEST_CYCLE_OF_LAGS = 60
 _ROWS_FOR_A_SURE_LAG = 20
 # A fit with a larger root owes it to chance, and its forecast runs away.
 _LARGEST_ROOT = 1.05
+# A forecast has run away when its differences are this many times the largest in the data.
+_RUNAWAY = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,10 @@ class Recursion:
         The exogenous columns' own cycle, if the series' was subtracted. Whatever they add to the
         series' cycle went with it, so theirs must go too.
     residuals : ndarray
+    rows : int
+        The rows of the fit, which say how sure it is; 0 takes it as true.
+    largest_step : float
+        The size of the largest difference in the data.
     """
 
     lags: int
@@ -45,6 +53,38 @@ class Recursion:
     exogenous: Floats
     pattern: Floats
     residuals: Floats
+    rows: int = 0
+    largest_step: float = np.inf
+
+    @classmethod
+    def ending(
+        cls,
+        levels: Floats,
+        exogenous: Floats,
+        pattern: Floats,
+        steps: Floats,
+        residuals: Floats,
+        lags: int,
+        reach: int,
+    ) -> "Recursion":
+        """Keep the end of a series, whose differences `steps` reach back `reach` rows."""
+        levels, start = _last_complete_stretch(levels, max(reach + lags, 1))
+        tails = levels[start:].copy(), _interpolated(exogenous)[start:].copy()
+        largest = float(np.fmax.reduce(np.abs(steps), initial=0))
+        return cls(
+            lags, *tails, pattern, residuals[-_RESIDUALS_KEPT:].copy(), len(residuals), largest
+        )
+
+    def can_start(self, reach: int) -> bool:
+        """Tell whether enough levels are known to forecast from."""
+        needed = max(reach + self.lags, 1)
+        return len(self.levels) >= needed and not np.isnan(self.levels[:needed]).any()
+
+    def has_run_away(self, plan: Plan, forecast: Floats) -> bool:
+        """Tell whether a forecast of consecutive rows goes far beyond anything in the data."""
+        steps = _differenced(np.vstack([self.levels[:, None], forecast]), plan)[len(self.levels) :]
+        rounding = 1e-9 * np.fmax.reduce(np.abs(self.levels), initial=0)
+        return bool((np.abs(steps) > _RUNAWAY * self.largest_step + rounding).any())
 
     def run(
         self, plan: Plan, regressor: Any, exogenous: Floats, rng: Any = None, paths: int = 1
@@ -56,17 +96,38 @@ class Recursion:
         """
         known = np.concatenate([self.levels, np.full(len(exogenous), np.nan)])
         levels = np.repeat(known[:, None], paths, axis=1)
-        if np.isnan(known[: max(plan.reach + self.lags, 1)]).any():
+        if not self.can_start(plan.reach):
             return levels[len(self.levels) :]
         extra = _with_differences(_interpolated(np.vstack([self.exogenous, exogenous])), plan)
+
+        shock = shock_source(self.residuals, self.rows, rng, paths)
 
         def predict(recent: Floats, row: int) -> Floats:
             step = np.ravel(
                 regressor.predict(np.hstack([recent.T, np.tile(extra[row], (paths, 1))]))
             )
-            return step + (0 if rng is None else rng.choice(self.residuals, paths))
+            return step + shock()
 
         return recur(plan, levels, self.lags, predict)[len(self.levels) :]
+
+
+class SeriesFit(NamedTuple):
+    """The fit of one series. If it was `too_short`, the regressor has only a mean."""
+
+    regressor: Any
+    recursion: Recursion
+    too_short: bool
+
+
+def linear_regressor(weights: Floats | None = None, intercept: float = 0.0) -> Any:
+    """Return scikit-learn's least squares; with `weights`, as if it had been fitted to them."""
+    from sklearn.linear_model import LinearRegression  # only now, as it is slow to load
+
+    regressor = LinearRegression()
+    if weights is not None:
+        regressor.coef_, regressor.intercept_ = weights, intercept
+        regressor.n_features_in_ = len(weights)
+    return regressor
 
 
 def recur(
@@ -87,12 +148,12 @@ def recur(
     return levels
 
 
-def fit_recursion(regressor: Any, rows: Rows, plan: Plan, lags: Any) -> tuple[Any, Recursion, bool]:
+def fit_recursion(regressor: Any, rows: Rows, plan: Plan, lags: Any) -> SeriesFit:
     """Fit a clone of the regressor to the first column; the others are exogenous.
 
-    The flag tells if too few rows left only a mean to fit.
+    None is least squares, with Yule-Walker weights on the lags if its own would explode.
     """
-    levels, exogenous, pattern = _adjusted(rows, plan)
+    levels, exogenous, pattern = _with_exogenous(rows, plan)
     steps = _differenced(levels[:, None], plan)[:, 0]
     observed = steps[~np.isnan(steps)]
     wanted = _auto_lags(steps, plan.period) if isinstance(lags, str) else int(lags)
@@ -103,30 +164,60 @@ def fit_recursion(regressor: Any, rows: Rows, plan: Plan, lags: Any) -> tuple[An
     features, target = design[:, 1:], design[:, 0]
     too_short = len(design) < MIN_ROWS or (not features.size and wanted > 0)
     if too_short or not features.size:
-        from sklearn.dummy import DummyRegressor  # only now, as it is slow to load
-
         count, residuals = 0, observed if len(observed) else np.zeros(1)
-        regressor = DummyRegressor().fit(residuals[:, None], residuals)
+        fitted = _mean_regressor(residuals, is_default=regressor is None)
+    elif regressor is None:
+        fitted = linear_regressor().fit(features, target)
+        if _largest_root(fitted.coef_[:count]) < 1:
+            residuals = target - _honest_fit(fitted, features, target)
+        else:
+            fitted = _stable_fit(steps - observed.mean(), features, target, count)
+            residuals = target - fitted.predict(features)
     else:
         residuals = target - _honest_fit(regressor, features, target)
-        regressor = clone(regressor).fit(features, target)
-    residuals = (residuals - residuals.mean())[-_RESIDUALS_KEPT:]
-    levels, start = last_complete_stretch(levels, max(plan.reach + count, 1))
-    tails = levels[start:].copy(), _interpolated(exogenous)[start:].copy()
-    return regressor, Recursion(count, *tails, pattern, residuals), too_short
+        fitted = clone(regressor).fit(features, target)
+    recursion = Recursion.ending(levels, exogenous, pattern, steps, residuals, count, plan.reach)
+    return SeriesFit(fitted, recursion, too_short)
 
 
-def _adjusted(rows: Rows, plan: Plan) -> tuple[Floats, Floats, Floats]:
-    """Return the series and the exogenous columns without any cycle, and the latter's cycle."""
-    values, pattern = rows.values, np.empty((0, rows.values.shape[1] - 1))
-    slots = compact(rows.slots, plan.period)
-    if plan.pattern.any():
-        grid = on_grid(Rows(values, slots))
-        pattern = fit_pattern(grid.T[1:], int(plan.order[0]), plan.period).T
-        values = values - cycle_at(np.hstack([plan.pattern, pattern]), slots)
+def adjusted(rows: Rows, plan: Plan) -> Floats:
+    """Return consecutive levels without any pattern, of series that all have the same D."""
+    values = plan.with_power(np.array(rows.values, float)) - plan.seasonal_part(rows.slots)
     if plan.seasonal_order[0]:
-        values = on_grid(Rows(values, slots))
-    return values[:, 0], values[:, 1:], pattern
+        return on_grid(Rows(values, compact(rows.slots, plan.period)))
+    return values
+
+
+def _with_exogenous(rows: Rows, plan: Plan) -> tuple[Floats, Floats, Floats]:
+    """Return the series and the exogenous columns without any cycle, and the latter's cycle."""
+    exogenous, slots = rows.values[:, 1:], compact(rows.slots, plan.period)
+    pattern = exogenous[:0].copy()
+    if plan.pattern.any():
+        grid = on_grid(Rows(exogenous, slots))
+        pattern = fit_pattern(grid.T, int(plan.order[0]), plan.period).T
+        exogenous = exogenous - cycle_at(pattern, slots)
+    if plan.seasonal_order[0]:
+        exogenous = on_grid(Rows(exogenous, slots))
+    return adjusted(rows.take([0]), plan)[:, 0], exogenous, pattern
+
+
+def _mean_regressor(steps: Floats, *, is_default: bool) -> Any:
+    from sklearn.dummy import DummyRegressor  # only now, as it is slow to load
+
+    regressor = DummyRegressor().fit(steps[:, None], steps)
+    if is_default:
+        regressor.coef_, regressor.intercept_ = np.zeros(0), steps.mean()
+    return regressor
+
+
+def _stable_fit(centred: Floats, features: Floats, target: Floats, lags: int) -> Any:
+    """Weight the lags by Yule-Walker, and fit the other features to what they leave."""
+    weights = yule_walker(centred[None], lags)[:, 0]
+    rest = target - features[:, :lags] @ weights
+    if features.shape[1] == lags:
+        return linear_regressor(weights, rest.mean())
+    others = linear_regressor().fit(features[:, lags:], rest)
+    return linear_regressor(np.concatenate([weights, others.coef_]), others.intercept_)
 
 
 def _honest_fit(regressor: Any, features: Floats, target: Floats) -> Floats:
@@ -142,7 +233,7 @@ def _auto_lags(steps: Floats, period: int) -> int:
     """Choose by AIC, with a whole cycle among the candidates if the series can afford it."""
     observed = int(np.count_nonzero(~np.isnan(steps)))
     most = int(auto_ceiling(np.array([observed]))[0])
-    if period <= min(observed // 4, _LONGEST_CYCLE_OF_LAGS):
+    if period <= min(observed // 4, LONGEST_CYCLE_OF_LAGS):
         most = max(most, period + 1)
     fewest = int(observed >= _ROWS_FOR_A_SURE_LAG)
     if observed < 2 * most + MIN_ROWS:
@@ -156,8 +247,11 @@ def _auto_lags(steps: Floats, period: int) -> int:
 
 def _is_explosive(steps: Floats, lags: int) -> bool:
     weights = LagRegression(steps[None], lags=lags, trend="c").fit().coefficients()[:, 0]
-    roots = np.roots([1, *-np.nan_to_num(weights)])
-    return bool(np.abs(roots).max(initial=0) > _LARGEST_ROOT)
+    return _largest_root(np.nan_to_num(weights)) > _LARGEST_ROOT
+
+
+def _largest_root(weights: Floats) -> float:
+    return float(np.abs(np.roots([1, *-weights])).max(initial=0))
 
 
 def _differenced(values: Floats, plan: Plan) -> Floats:
@@ -181,7 +275,7 @@ def _interpolated(values: Floats) -> Floats:
     return filled
 
 
-def last_complete_stretch(levels: Floats, length: int) -> tuple[Floats, int]:
+def _last_complete_stretch(levels: Floats, length: int) -> tuple[Floats, int]:
     """Return where the last `length` values without a gap begin; fill gaps if there are none."""
     if len(levels) >= length:
         complete = np.flatnonzero(complete_windows(~np.isnan(levels[None]), length - 1))

@@ -52,6 +52,9 @@ class DifferencingOrderSelector(BaseDifferencer):
         Safeguards for real records: isolated outliers and a flat opening are kept from the tests,
         a flat ending gets d = 1, and Pantula's steps get a second opinion. "auto" turns them on
         if `method`, `test` and `lags` are at their defaults. The transform sees every value.
+    box_cox : float or "auto", optional
+        A power taken before differencing, and undone by the inverse; 0 is the logarithm. It needs
+        positive values. "auto" chooses from 0 to 1 for each column that has 60 or more.
     fill_value : float, default=0.0
         What a row gets whose predecessors are unknown. `np.nan` marks those rows.
     n_jobs : int, optional
@@ -65,6 +68,8 @@ class DifferencingOrderSelector(BaseDifferencer):
         The number of differences of each column; a date column has no entry.
     ar_order_ : ndarray of shape (n_series,)
         Under "yajima", the autoregressive order by AIC.
+    box_cox_ : ndarray of shape (n_series,)
+        The power of each column; 1 is none.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Only if all column names are strings.
@@ -94,6 +99,7 @@ class DifferencingOrderSelector(BaseDifferencer):
         method_params: Mapping[str, Any] | None = None,
         order: int | Mapping[Any, int] | None = None,
         robust: bool | str = "auto",
+        box_cox: float | str | None = None,
         fill_value: float = 0.0,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -108,6 +114,7 @@ class DifferencingOrderSelector(BaseDifferencer):
         self.method_params = method_params
         self.order = order
         self.robust = robust
+        self.box_cox = box_cox
         self.fill_value = fill_value
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -121,7 +128,10 @@ class DifferencingOrderSelector(BaseDifferencer):
         settings = (self.method, self.test, self.lags)
         robust = self._is_robust(at_defaults=settings == ("pantula", "weighted_symmetric", "auto"))
         return Rule(
-            order_step(method, max_d, robust=robust), centre=self.trend != "n", robust=robust
+            order_step(method, max_d, robust=robust),
+            centre=self.trend != "n",
+            robust=robust,
+            box_cox=self.box_cox,
         )
 
     def _order_method(self) -> OrderMethod[Any]:

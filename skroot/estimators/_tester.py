@@ -22,17 +22,19 @@ from skroot.timeline.survey import Survey
 class SeasonalUnitRootTester(BaseDifferencer):
     """Choose ordinary and seasonal differences, and tell a fixed pattern from a drifting one.
 
-    The steps go downward: both differences; the seasonal one alone; a pattern, and whether it
-    drifts; and the ordinary differences of what is left.
+    The steps go downward: both differences; a seasonal root, a fixed pattern or neither; and the
+    ordinary differences of what is left.
 
     Parameters
     ----------
     period : int or "auto", default="auto"
         Rows in a cycle; 1 means no seasonal step. "auto" reads it from the dates (quarterly 4,
         monthly 12, weekly 52, daily 7, business-daily 5, hourly 24, yearly 1), or else estimates
-        it from the data.
+        it from the data. With the safeguards on, data finer than a day get the week if a weekly
+        cycle plainly remains. Hours, weekdays and months that are always closed take no rows.
     alpha : float, default=0.05
-        Shared among the steps: a quarter each for the seasonal root and the pattern, half for d.
+        Shared among the steps: a quarter for the pattern and half for d. Without the safeguards,
+        the last quarter is for the seasonal root.
     max_d : int or "auto", default="auto"
         The most ordinary differences, 0 to 5. "auto" keeps d + D at 2 or less. The second
         needs plain evidence or, without the safeguards, 60 values beside a cycle lost to D.
@@ -51,6 +53,9 @@ class SeasonalUnitRootTester(BaseDifferencer):
         The selector's safeguards for real records, and a likelihood in place of the tests that
         tell a fixed pattern from a seasonal root. "auto" turns them on if `test` and `lags` are at
         their defaults.
+    box_cox : float or "auto", optional
+        A power taken before differencing, and undone by the inverse; 0 is the logarithm. It needs
+        positive values. "auto" chooses from 0 to 1 for each column that has 60 or more.
     fill_value : float, default=0.0
         What a row gets whose predecessors are unknown. `np.nan` marks those rows.
     n_jobs : int, optional
@@ -65,6 +70,8 @@ class SeasonalUnitRootTester(BaseDifferencer):
     seasonality_ : ndarray of shape (n_series,)
         "none", "fixed" or "stochastic".
     period_ : int
+    box_cox_ : ndarray of shape (n_series,)
+        The power of each column; 1 is none.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features_in_,)
         Only if all column names are strings.
@@ -90,6 +97,7 @@ class SeasonalUnitRootTester(BaseDifferencer):
         order: int | Mapping[Any, int] | None = None,
         seasonal_order: int | Mapping[Any, int] | None = None,
         robust: bool | str = "auto",
+        box_cox: float | str | None = None,
         fill_value: float = 0.0,
         n_jobs: int | None = None,
         verbose: int = 0,
@@ -104,13 +112,18 @@ class SeasonalUnitRootTester(BaseDifferencer):
         self.order = order
         self.seasonal_order = seasonal_order
         self.robust = robust
+        self.box_cox = box_cox
         self.fill_value = fill_value
         self.n_jobs = n_jobs
         self.verbose = verbose
 
     def _find_period(self, survey: Survey) -> tuple[Survey, Period]:
         check_period(self.period, 1, also=("auto",))
-        return find_period(survey, None if isinstance(self.period, str) else int(self.period))
+        given = None if isinstance(self.period, str) else int(self.period)
+        return find_period(survey, given, robust=self._has_safeguards())
+
+    def _has_safeguards(self) -> bool:
+        return self._is_robust(at_defaults=(self.test, self.lags) == ("hasza_fuller", "auto"))
 
     def _rule(self, period: int) -> Rule:
         check_choice("fixed_pattern", self.fixed_pattern, ("subtract", "difference", "keep"))
@@ -119,13 +132,17 @@ class SeasonalUnitRootTester(BaseDifferencer):
         rule.check_for(kind)
         share = ORDER_SHARE if period > 1 else 1
         method = Pantula(WeightedSymmetric, "c", rule, share * self.alpha)
-        robust = self._is_robust(at_defaults=(self.test, self.lags) == ("hasza_fuller", "auto"))
+        robust = self._has_safeguards()
         max_d = None if isinstance(self.max_d, str) else int(self.max_d)
         seasonal: SeasonalStep = SeasonalTests(period, self.alpha, rule, kind)
         if robust and self.test == "hasza_fuller":
             seasonal = SeasonalLikelihood(period, self.alpha, rule)
         return Rule(
-            order_step(method, max_d, robust=robust), seasonal, self.fixed_pattern, robust=robust
+            order_step(method, max_d, robust=robust),
+            seasonal,
+            self.fixed_pattern,
+            robust=robust,
+            box_cox=self.box_cox,
         )
 
     def _given(self, count: int, period: int, find: Callable[[Any], Any]) -> tuple[Ints, Ints]:

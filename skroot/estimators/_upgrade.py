@@ -19,7 +19,7 @@ State = dict[str, Any]
 def upgrade_wide(state: State) -> None:
     """Upgrade a selector or a tester, in place."""
     # A refit then gives the verdicts that it would have given.
-    state["robust"] = False
+    state["robust"], state["box_cox"] = False, None
     if (old := state.get("_training")) is None:
         return
     count, skipped = old["count"], old["skipped"]
@@ -77,11 +77,12 @@ def upgrade_forecaster(state: State) -> None:
 
 def _keep(state: State, training: Training) -> None:
     state["_training"] = to_state(training)
+    state["box_cox_"] = training.plan.power
     state["_report"]["outlier_rows"] = None
 
 
 def _plan(old: State) -> Plan:
-    return Plan(**old["plan"])
+    return Plan(**old["plan"], power=np.ones(len(old["plan"]["order"])))
 
 
 def _numbering(old: State | None, count: int) -> Axis | None:

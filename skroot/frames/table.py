@@ -78,7 +78,7 @@ class Table:
 
     def each_row(self, by_id: NDArray[Any]) -> NDArray[Any]:
         """Repeat a figure that each id has, for each of its rows."""
-        return np.repeat(by_id, self.counts)
+        return np.repeat(by_id, self.counts, axis=0)
 
     def name_row(self, row: int) -> str:
         """Say which row this is, for a message."""

@@ -1,15 +1,27 @@
 """Difference and invert the rows of a table, once they are placed."""
 
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from skroot._blocks import for_blocks
 from skroot._types import Bools, Floats
 from skroot.differencing import carry, invert
+from skroot.exceptions import warn_by_cause
 from skroot.frames.table import Table
 from skroot.timeline.batches import stack_all
 from skroot.timeline.memory import difference_all
 from skroot.timeline.placement import Location, Placed, name_ids, place
 from skroot.timeline.training import Training
+
+
+class Inverted(NamedTuple):
+    """Levels, and the series in which some stay unknown, or are beyond the power's range."""
+
+    levels: Floats
+    lost: Bools
+    beyond: Bools
 
 
 def to_differences(
@@ -23,24 +35,47 @@ def to_differences(
     return stack_all(table, results)
 
 
-def to_carried(training: Training, table: Table, history: Table | None) -> Floats:
-    """Return the level that each row of a table would have if its difference were zero."""
-    placed = place(training, table, history).in_batches(training.plan)
-    return stack_all(table, ((own.batch, carry(own.plan, own.past, own.rows)) for own in placed))
+def one_step_levels(
+    training: Training, table: Table, history: Table | None, steps: Floats
+) -> Inverted:
+    """Add predicted differences to what the actual levels of a table carry forward."""
+    located = place(training, table, history)
+
+    def under_power(own: Placed) -> Floats:
+        return carry(own.plan, own.past, own.rows) + own.batch.rows(steps, located.slots).values
+
+    return _in_levels(training, located, under_power)
 
 
 def to_levels(
     training: Training, table: Table, history: Table | None, n_jobs: int | None
-) -> tuple[Floats, Bools]:
-    """Invert a table of differences; also mark the series in which some levels stay unknown."""
+) -> Inverted:
+    """Invert a table of differences."""
     located = place(training, table, history, differenced=True)
     _require_predecessors(training, located, history)
-    results, lost = [], np.zeros(len(training.plan.order), bool)
+    return _in_levels(training, located, lambda own: _invert(training, own, n_jobs))
+
+
+def warn_of_range(marked: Bools, labels: Sequence[Any], noun: str) -> None:
+    """Name the series in which the inverse of the power gave 0 or infinity."""
+    cause = (
+        "some values are beyond what the Box-Cox power can undo, so their levels are 0 or "
+        "infinity. Use a shorter horizon, or box_cox=None"
+    )
+    warn_by_cause({cause: np.flatnonzero(marked)}, labels, noun)
+
+
+def _in_levels(
+    training: Training, located: Location, under_power: Callable[[Placed], Floats]
+) -> Inverted:
+    results = []
+    lost, beyond = np.zeros((2, len(training.plan.order)), bool)
     for placed in located.in_batches(training.plan):
-        levels = _invert(training, placed, n_jobs)
+        levels, marks = placed.plan.without_power(under_power(placed))
         results.append((placed.batch, levels))
         lost[placed.series] = placed.rows.lost_in(levels).any(axis=0)
-    return stack_all(table, results), lost
+        beyond[placed.series] = marks.any(axis=0)
+    return Inverted(stack_all(located.table, results), lost, beyond)
 
 
 def _invert(training: Training, placed: Placed, n_jobs: int | None) -> Floats:

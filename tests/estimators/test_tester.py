@@ -204,3 +204,16 @@ def test_nsdiffs():
 def test_a_bad_parameter_is_named(params):
     with pytest.raises(ValueError, match=f"^{next(iter(params))}"):
         SeasonalUnitRootTester(**params).fit(mixed())
+
+
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize(("weekend", "period"), [(0, 24), (5, 168)])
+def test_hourly_data_get_the_week_only_if_a_weekly_cycle_remains(order, weekend, period):
+    y = dated(integrated(order, 1000) * 0.3**order + cycle(24, 1000), "h")["a"]
+    y -= weekend * (y.index.day_of_week >= 5) * (1 + np.cos(y.index.hour * np.pi / 12))
+    summary = SeasonalUnitRootTester().fit(y).summary().iloc[0]
+    assert summary["period"] == period
+    assert ("weekly cycle" in summary["period_source"]) == (period == 168)
+    assert SeasonalUnitRootTester().fit(y[:400]).period_ == 24
+    assert SeasonalUnitRootTester(robust=False).fit(y).period_ == 24
+    assert SeasonalUnitRootTester().fit(dated(noise(1000), "h")).period_ == 24

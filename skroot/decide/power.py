@@ -27,7 +27,7 @@ def choose_powers(block: Block, precision: Floats, period: int, *, robust: bool)
     levels = block[members]
     if robust:
         screen(levels, precision[members] * high[members], period)
-    # Divided by the geometric mean, the powers' residuals are comparable without a Jacobian.
+    # Divided by the geometric mean, the series has no units.
     logs = np.log(np.where(levels > 0, levels, np.nan))
     levels = np.exp(logs - mean(logs)[:, None])
     seasonal = (count_observed(levels) >= _CYCLES_FOR_SEASONAL_TERMS * period) & (period > 1)
@@ -41,12 +41,17 @@ def choose_powers(block: Block, precision: Floats, period: int, *, robust: bool)
 
 def _log_likelihoods(block: Block, period: int) -> Floats:
     """Regress the differences on their past and their season, which suits any orders."""
-    found, plain = [], []
+    found, plain, logs = [], [], np.log(block)
     for power in _POWERS:
         steps = difference(boxcox(block, power))
         last_cycle = [steps[:, :-period]] if period > _LAGS else []
         regression = LagRegression(steps, last_cycle, lags=_LAGS, trend="c", seasons=period)
-        found.append(-regression.dof / 2 * np.log(regression.fit().rss()))
+        # The Jacobian is that of the rows fitted: on a trend, they lie above the first cycle.
+        fitted = logs[:, 1 + max(period, _LAGS) :]
+        if regression.used is not None:
+            fitted = np.where(regression.used, fitted, np.nan)
+        jacobian = (power - 1) * mean(fitted)
+        found.append(regression.dof * (jacobian - np.log(regression.fit().rss()) / 2))
         plain.append(-regression.dof / 2 * np.log(variance(steps)))
     # Exact growth leaves the regression no residuals, and is told by its differences alone.
     return np.where(np.isnan(found).any(axis=0), plain, found).T

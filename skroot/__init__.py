@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from skroot import datasets, plotting, stats
+    from skroot import adapters, datasets, plotting, stats
     from skroot.estimators._forecaster import DifferencedForecaster
     from skroot.estimators._functions import ndiffs, nsdiffs
     from skroot.estimators._panel import PanelDifferencer
@@ -20,6 +20,7 @@ __all__ = [
     "FallbackWarning",
     "PanelDifferencer",
     "SeasonalUnitRootTester",
+    "adapters",
     "datasets",
     "ndiffs",
     "nsdiffs",
@@ -38,12 +39,15 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    """Load each part on first use, so that a program or a worker pays only for what it needs."""
-    if name not in __all__:
-        raise AttributeError(f"module 'skroot' has no attribute {name!r}")
-    module = import_module(f"skroot.{_HOMES.get(name, name)}")
-    return getattr(module, name) if name in _HOMES else module
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """Load each part on first use, so that a program pays only for what it needs."""
+        if name not in __all__:
+            raise AttributeError(f"module 'skroot' has no attribute {name!r}")
+        module = import_module(f"skroot.{_HOMES.get(name, name)}")
+        return getattr(module, name) if name in _HOMES else module
 
 
 def __dir__() -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skroot._types import Floats, Ints
+from skroot._types import Bools, Floats, Ints
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._differencer import Differencer
 from skroot.frames.table import Table
@@ -42,6 +42,15 @@ class Fitted:
     def differences(self, table: Table) -> Floats:
         """Difference a table, with NaN where the predecessors are unknown."""
         return to_differences(self.training, table, None, np.nan, None)
+
+    def skips_rows(self, table: Table) -> Bools:
+        """Mark the ids of a dated table that leave out a row of the calendar."""
+        axis = self.training.axis
+        if axis is None or table.dates is None:
+            return np.zeros(len(table.counts), bool)
+        return axis.skips(
+            axis.calendar.ticks_of(table.dates), table, self.training.numbers_of(table)
+        )
 
     def outlier_rows(self, series: int) -> Ints:
         """Return where the outliers of a series lie among the rows that the tests saw."""

@@ -75,6 +75,13 @@ class Axis:
         after_a_holiday = (steps <= self.longest_step[numbers]) & self.calendar.opens_a_day(first)
         return (first > last) & ((steps <= 1) | after_a_holiday)
 
+    def skips(self, ticks: Ints, table: Table, numbers: Ints) -> Bools:
+        """Mark the ids of a table that leave out a row, other than over a holiday."""
+        later = np.flatnonzero(table.same_id) + 1
+        owners = table.each_row(np.arange(len(numbers)))[later]
+        skipping = ~self.follows(numbers[owners], ticks[later], ticks[later - 1])
+        return np.bincount(owners[skipping], minlength=len(numbers)) > 0
+
     def slots(self, ticks: Ints, table: Table, origins: Ints) -> Ints:
         """Count the seasons' steps to each row from its id's tick in `origins`.
 

@@ -1,16 +1,27 @@
 """The view of a fitted differencer that the forecaster, the plots and the adapters work through."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skroot._types import Bools, Floats, Ints
+from skroot.differencing import compact
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._differencer import Differencer
 from skroot.frames.table import Table
 from skroot.timeline.operations import to_differences
+from skroot.timeline.placement import place
 from skroot.timeline.training import Training
+from skroot.timeline.undated import slots_by_labels
+
+
+class Marks(NamedTuple):
+    """The rows of one series that are outliers, and that make its flat opening and ending."""
+
+    outliers: Ints
+    opening: Ints
+    ending: Ints
 
 
 class Fitted:
@@ -35,6 +46,12 @@ class Fitted:
         """The level of the tests that chose d; None for Yajima's method."""
         return self._differencer._report["level"]
 
+    @property
+    def assumes_no_root(self) -> bool:
+        """Whether the method, or the seasonal test, has stationarity as its null hypothesis."""
+        settings = self._differencer._chooser.get_params()
+        return settings.get("method") == "kpss" or settings["test"] == "canova_hansen"
+
     def read(self, X: Any) -> Table:
         """Read a table of levels."""
         return self._differencer._read_levels(X, "X", bare=True)
@@ -52,13 +69,43 @@ class Fitted:
             axis.calendar.ticks_of(table.dates), table, self.training.numbers_of(table)
         )
 
-    def outlier_rows(self, series: int) -> Ints:
-        """Return where the outliers of a series lie among the rows that the tests saw."""
-        report = self._differencer._report
-        if report["outlier_rows"] is None:
-            return np.zeros(0, np.int64)
-        counts = report["evidence"]["outliers"]
-        return report["outlier_rows"][counts[:series].sum() :][: counts[series]]
+    def place_of(self, table: Table, series: int) -> tuple[slice, int] | None:
+        """Return the rows and the column of a series in a table; None if it lacks that id."""
+        number, column = divmod(series, self.training.width)
+        found = np.flatnonzero(self.training.numbers_of(table) == number)
+        if not len(found):
+            return None
+        return slice(table.starts[found[0]], table.ends[found[0]] + 1), column
+
+    def set_aside(self, table: Table, series: int) -> Marks:
+        """Find what the screen saw, in a table that begins where the training data began."""
+        report, located = self._differencer._report, place(self.training, table)
+        own, none = self.place_of(table, series), np.zeros(0, np.int64)
+        if own is None or report["outlier_rows"] is None:
+            return Marks(none, none, none)
+        if not table.each_row(located.at_start)[own[0].start]:
+            return Marks(none, none, none)
+        evidence, period = report["evidence"], self.training.plan.period
+        count = self.training.count[series // self.training.width]
+        values = table.values[own][:count]
+        # The tests saw gaps as rows if there was a period.
+        seen_at = np.arange(len(values))
+        if period > 1:
+            seen_at = compact(self._slots(table, located.slots)[own[0], None][:count], period)[:, 0]
+        before, number = evidence["outliers"][:series].sum(), evidence["outliers"][series]
+        outliers = np.flatnonzero(np.isin(seen_at, report["outlier_rows"][before:][:number]))
+        observed = np.flatnonzero(~np.isnan(values))
+        ending = evidence["flat_end"][series] * (len(values) == count)
+        opening = observed[: evidence["flat_start"][series]]
+        return Marks(outliers, opening, observed[len(observed) - ending :])
+
+    def _slots(self, table: Table, counted: Ints) -> Ints:
+        axis = self.training.axis
+        if axis and table.dates and axis.seasons.regular:
+            ticks = axis.calendar.ticks_of(table.dates)
+            return axis.slots(ticks, table, ticks[table.starts])
+        by_labels = slots_by_labels(self.training.numbering, table)
+        return counted if by_labels is None else by_labels
 
 
 def fit_table(differencer: BaseDifferencer, table: Table) -> dict[str, Ints]:

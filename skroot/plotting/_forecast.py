@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from skroot._parameters import check_integer
+from skroot.estimators._fitted import Fitted
 from skroot.frames.read import read_table
-from skroot.plotting._shared import AFTER, BEFORE, new_axes, position_of, series_at
+from skroot.plotting._shared import AFTER, BEFORE, new_axes, position_of, series_at, tidy_dates
 
 
 class ForecastDisplay:
@@ -17,6 +18,8 @@ class ForecastDisplay:
     ----------
     past, forecast, lower, upper : Series
     coverage : float
+    actual : Series, optional
+        What happened after the past.
 
     Attributes
     ----------
@@ -32,12 +35,14 @@ class ForecastDisplay:
         upper: "pd.Series[float]",
         *,
         coverage: float,
+        actual: "pd.Series[float] | None" = None,
     ) -> None:
         self.past = past
         self.forecast = forecast
         self.lower = lower
         self.upper = upper
         self.coverage = coverage
+        self.actual = actual
 
     @classmethod
     def from_estimator(
@@ -58,7 +63,7 @@ class ForecastDisplay:
         ----------
         estimator : DifferencedForecaster
         y : array, Series or DataFrame
-            The past to show: the training data, or their last rows.
+            The training data or their last rows, and any actual values that were held out.
         horizon, X, coverage, random_state
             As for `forecast_interval`.
         column : name or position, optional
@@ -72,15 +77,19 @@ class ForecastDisplay:
             horizon, X, coverage=coverage, random_state=random_state
         )
         future = [
-            series_at(read_table(values, allow_1d=True), position)
+            series_at(read_table(values, allow_1d=True), slice(None), position)
             for values in (estimator.forecast(horizon, X), *bounds)
         ]
-        past = series_at(table, position)
-        end, start = past.index[-1], future[0].index[0]
-        if isinstance(end, pd.Timestamp) != isinstance(start, pd.Timestamp) or start <= end:
-            past = past.reset_index(drop=True)
-            future = [series.set_axis(len(past) + np.arange(horizon)) for series in future]
-        return cls(past, *future, coverage=coverage).plot(ax)
+        observed = series_at(table, slice(None), position)
+        same_axis = observed.index.dtype.kind == future[0].index.dtype.kind
+        if not (same_axis and (table.dates or table.labels)):
+            # Without times, y is the end of the training data, or all of them and more.
+            seen = int(Fitted(estimator.differencer_).training.count[0])
+            observed.index = pd.RangeIndex(len(observed)) + max(seen - len(observed), 0)
+            future = [series.set_axis(seen + np.arange(horizon)) for series in future]
+        is_past = observed.index < future[0].index[0]
+        actual = None if is_past.all() else observed[~is_past]
+        return cls(observed[is_past], *future, coverage=coverage, actual=actual).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw on the axes, or on a new figure."""
@@ -90,6 +99,9 @@ class ForecastDisplay:
         ax.plot(dates, self.forecast.to_numpy(), color=AFTER, label="Forecast")
         label = f"{100 * self.coverage:g}% interval"
         ax.fill_between(dates, self.lower, self.upper, color=AFTER, alpha=0.2, lw=0, label=label)
+        if self.actual is not None:
+            ax.plot(self.actual.index, self.actual.to_numpy(), ".:", color=BEFORE, label="Held out")
+        tidy_dates(ax, dates)
         ax.set_ylabel(str(self.past.name))
         ax.legend(frameon=False)
         self.figure_ = ax.figure

@@ -30,7 +30,16 @@ def position_of(table: Table, column: Any) -> int:
     return position
 
 
-def series_at(table: Table, position: int) -> "pd.Series[float]":
-    """Return one series of a wide table, with its dates."""
-    index = times.to_index() if (times := table.dates or table.labels) else None
-    return pd.Series(table.values[:, position], index, float, table.names[position])
+def series_at(table: Table, rows: slice, position: int) -> "pd.Series[float]":
+    """Return some rows of one column, with their dates."""
+    index = times.take(rows).to_index() if (times := table.dates or table.labels) else None
+    return pd.Series(table.values[rows, position], index, float, table.names[position])
+
+
+def tidy_dates(ax: Any, index: "pd.Index[Any]") -> None:
+    """Label an axis of dates so that the labels do not run into each other."""
+    if isinstance(index, pd.DatetimeIndex):
+        from matplotlib.dates import ConciseDateFormatter
+
+        locator = ax.xaxis.get_major_locator()
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, tz=index.tz))

@@ -31,6 +31,14 @@ class PantulaResult(UnitRootResult):
 
     order: Any
 
+    def _frame_columns(self) -> dict[str, Any]:
+        steps = super()._frame_columns()
+        return {"order": self.order} | {
+            f"{name}_{i + 1}": values[i]
+            for i in range(len(self.pvalue))
+            for name, values in steps.items()
+        }
+
     def _body(self) -> list[str]:
         if self._columns is not None:
             pvalues = {f"p-value, i={i + 1}": row for i, row in enumerate(self.pvalue)}

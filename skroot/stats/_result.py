@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skroot._parameters import check_alpha
 from skroot.distributions.distribution import Distribution
@@ -51,6 +52,13 @@ class UnitRootResult:
         values = values.reshape(np.shape(self.statistic))
         return values if values.ndim else float(values)
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return the figures as a data frame, with one row for each series."""
+        return as_frame(self._frame_columns(), self._columns)
+
+    def _frame_columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("statistic", "pvalue", "lags", "nobs")}
+
     def __repr__(self) -> str:
         return "\n".join([*self._heading(), *self._body()])
 
@@ -87,12 +95,25 @@ class FrequencyResult(UnitRootResult):
 
     parts: Mapping[str, UnitRootResult]
 
+    def _frame_columns(self) -> dict[str, Any]:
+        return super()._frame_columns() | {
+            f"{name}_{frequency}": getattr(part, name)
+            for frequency, part in self.parts.items()
+            for name in ("statistic", "pvalue")
+        }
+
     def _body(self) -> list[str]:
         if self._columns is not None:
             return super()._body()
         rows = [result._figures() for result in (self, *self.parts.values())]
         figures = {name: [row[name] for row in rows] for name in rows[0]}
         return format_table("frequency", ["seasonal", *self.parts], figures)
+
+
+def as_frame(figures: Mapping[str, Any], labels: Sequence[object] | None) -> pd.DataFrame:
+    """Put each figure in a column; without labels there is one row."""
+    columns = {name: np.atleast_1d(values) for name, values in figures.items()}
+    return pd.DataFrame(columns, None if labels is None else pd.Index(list(labels)))
 
 
 def format_table(

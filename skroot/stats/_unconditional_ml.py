@@ -34,6 +34,9 @@ class LikelihoodResult(UnitRootResult):
     coefficients: Any
     converged: Any
 
+    def _frame_columns(self) -> dict[str, Any]:
+        return super()._frame_columns() | {"rho": self.rho, "converged": self.converged}
+
 
 @dataclass(frozen=True)
 class UnconditionalML(UnitRootTest):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from skroot._parameters import check_choice, check_integer, check_max_d, check_number
 from skroot._types import Block, Columns, Floats, Ints
@@ -13,7 +14,7 @@ from skroot.regression.selection import choose_lags
 from skroot.regression.series import TREND_TERMS, by_group, count_observed
 from skroot.stats._base import MIN_DOF
 from skroot.stats._orders import OrderMethod, Orders, Outcome, untested
-from skroot.stats._result import format_table
+from skroot.stats._result import as_frame, format_table
 from skroot.stats._run import as_given, run_orders, shown_columns
 
 
@@ -39,6 +40,12 @@ class YajimaResult:
     lags: Any
     nobs: Any
     _columns: Sequence[object] | None = field(kw_only=True)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the figures as a data frame, with one row for each series."""
+        figures = {name: getattr(self, name) for name in ("order", "ar_order", "lags", "nobs")}
+        criteria = {f"criterion_{order}": values for order, values in enumerate(self.criterion)}
+        return as_frame(figures | criteria, self._columns)
 
     def __repr__(self) -> str:
         figures = {"order": self.order, "AR order": self.ar_order, "rows": self.nobs}

@@ -86,6 +86,23 @@ def test_newest_first_is_sorted(test):
     assert_array_equal(test(frame[::-1]).statistic, test(frame).statistic)
 
 
+@each_test
+def test_to_frame_has_a_row_for_each_series(test):
+    table = dated(mixed(100))
+    result = test(table)
+    assert result.to_frame()["pvalue"].to_dict() == dict(zip("abc", result.pvalue, strict=True))
+    assert_allclose(test(table["b"]).to_frame()["statistic"], result.statistic[1:2])
+
+
+def test_to_frame_of_orders_and_frequencies():
+    table = dated(mixed(100))
+    steps, criteria, parts = stats.pantula(table), stats.yajima(table), stats.hegy(table, 4)
+    assert_array_equal(steps.to_frame()[["order", "pvalue_2"]].T, [steps.order, steps.pvalue[1]])
+    assert_array_equal(criteria.to_frame()["criterion_1"], criteria.criterion[1])
+    assert_array_equal(parts.to_frame()["pvalue_1/4"], parts.parts["1/4"].pvalue)
+    assert len(stats.pantula(table["a"]).to_frame()) == len(stats.yajima(table["a"]).to_frame())
+
+
 def test_a_gap_is_not_closed_up():
     y = integrated(1, 100)
     y[50] = np.nan

@@ -133,7 +133,7 @@ class EvidenceDisplay:
 
 
 def _test(hypothesis: str, pvalues: "pd.Series[float]", level: float) -> _Step:
-    figures = pvalues.to_numpy()
+    figures = np.asarray(pvalues, float)
     rejected = np.where(np.isnan(figures), np.nan, figures < level)
     return _Step(f"{hypothesis}\n(level {level:g})", rejected, figures)
 

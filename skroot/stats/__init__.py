@@ -15,8 +15,10 @@ from skroot.stats._result import FrequencyResult, UnitRootResult
 from skroot.stats._symmetric import symmetric, weighted_symmetric
 from skroot.stats._unconditional_ml import LikelihoodResult, unconditional_ml
 from skroot.stats._yajima import YajimaResult, yajima
+from skroot.stats._zivot_andrews import BreakResult, zivot_andrews
 
 __all__ = [
+    "BreakResult",
     "FrequencyResult",
     "LikelihoodResult",
     "PantulaResult",
@@ -36,4 +38,5 @@ __all__ = [
     "unconditional_ml",
     "weighted_symmetric",
     "yajima",
+    "zivot_andrews",
 ]

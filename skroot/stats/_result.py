@@ -134,4 +134,6 @@ def format_table(
 
 
 def _format(value: Any) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    if isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    return f"{value:.4g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skroot import FallbackWarning, stats
 from tests.helpers import UNIT_ROOT_TESTS, dated, diff, integrated, lag, least_squares, mixed, noise
 
-PLAIN = [*UNIT_ROOT_TESTS, "kpss"]
+PLAIN = [*UNIT_ROOT_TESTS, "kpss", "zivot_andrews"]
 SEASONAL = ["ocsb", "dickey_hasza_fuller", "hegy", "canova_hansen"]
 TESTS = {name: getattr(stats, name) for name in PLAIN}
 TESTS |= {name: partial(getattr(stats, name), period=4) for name in SEASONAL}

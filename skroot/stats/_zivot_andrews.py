@@ -1,0 +1,211 @@
+"""Zivot and Andrews' (1992) test of a unit root against a trend with one break."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skroot._parameters import check_number
+from skroot._types import Block, Bools, Columns, Count, Floats
+from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
+from skroot.regression.factor import SINGULAR
+from skroot.regression.lagged import LagRegression, lag_windows
+from skroot.regression.series import count_true, detrend, difference, ends, in_batches
+from skroot.stats._base import MIN_DOF, UnitRootTest
+from skroot.stats._result import UnitRootResult
+from skroot.stats._run import as_given, run
+
+_BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
+# A break's term with less than this share of its squares left is one of the other regressors.
+_COLLINEAR = 1e-10
+_NO_BREAK = -1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BreakResult(UnitRootResult):
+    """A unit-root test, and the break that speaks most against the root.
+
+    Attributes
+    ----------
+    break_row : int or ndarray
+        The last row before the break, counted from 0 in order of time; -1 without a statistic.
+    break_date : Timestamp, DatetimeIndex or None
+        That row's date, if the rows have dates.
+    """
+
+    break_row: Any
+    break_date: Any
+
+    def _break(self) -> dict[str, Any]:
+        dated = {} if self.break_date is None else {"break_date": self.break_date}
+        return {"break_row": self.break_row} | dated
+
+    def _frame_columns(self) -> dict[str, Any]:
+        return super()._frame_columns() | self._break()
+
+    def _figures(self) -> dict[str, Any]:
+        last = self.break_row if self.break_date is None else self.break_date
+        return super()._figures() | {"break after": last}
+
+
+@dataclass(frozen=True)
+class ZivotAndrews(UnitRootTest):
+    """The least Dickey-Fuller t ratio over all places of a break; `trend` says what breaks."""
+
+    trim: float = 0.15
+
+    name = "zivot_andrews"
+    title = "Zivot-Andrews test"
+    trends = tuple(_BREAKS)
+    selectable = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("trim", self.trim, 0.01, 1 / 3)
+
+    def compute(self, block: Block, lags: int) -> Columns:
+        return in_batches(lambda part: self._compute(part, lags), block, 4 * (lags + 4))
+
+    def _compute(self, block: Block, lags: int) -> Columns:
+        design, used = _design(block, lags)
+        basis, upper = np.linalg.qr(design.mT)
+        pivots = np.abs(np.diagonal(upper, axis1=1, axis2=2))
+        sound = (pivots > SINGULAR * np.linalg.norm(design, axis=2)).all(axis=1)
+        nobs = count_true(used)
+        dof = nobs - lags - 3 - len(self.trend)
+        # Column j is about a break after the row before the regression's row j.
+        ratios = _t_ratios(_break_terms(basis.mT, used, self.trend), upper, dof)
+        last_before = np.arange(lags, block.shape[1] - 1)
+        ratios[np.isnan(ratios) | ~self._candidates(block, last_before)] = np.inf
+        best = ratios.argmin(axis=1)
+        tau = np.where(sound, ratios[np.arange(len(block)), best], np.inf)
+        return {
+            "tau": tau,
+            "break_row": np.where(np.isinf(tau), _NO_BREAK, last_before[best]),
+            "nobs": nobs,
+        }
+
+    def _candidates(self, block: Block, last_before: Any) -> Bools:
+        first, last = (end[:, None] for end in ends(~np.isnan(block)))
+        trimmed = ((last - first + 1) * self.trim).astype(np.int64)
+        # A change of slope is trimmed by its first new row, as statsmodels and arch do.
+        rows = last_before + (self.trend == "t")
+        return (rows >= first + trimmed) & (rows <= last - trimmed)
+
+    def regression(self, block: Block, lags: int) -> LagRegression:
+        return LagRegression(block, lags=lags, trend="ct", in_levels=True)
+
+    def hypotheses(self) -> tuple[str, str]:
+        return (
+            "the series has a unit root, and no break",
+            f"it is stationary around a line with one break in its {_BREAKS[self.trend]}",
+        )
+
+    def shortest(self, lags: Count) -> Count:
+        # The search costs as many degrees of freedom again as a test needs.
+        return self.startup(lags) + lags + 3 + len(self.trend) + 2 * MIN_DOF
+
+    @classmethod
+    def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:
+        return [(cls(trend), (NO_LAGS, FIXED_LAGS, "aic")) for trend in cls.trends]
+
+
+def _design(block: Block, lags: int) -> tuple[Floats, Bools]:
+    """Return the line, the lags, the level and the difference; zeros in incomplete rows."""
+    steps = lag_windows(difference(block), lags)
+    design = np.empty((len(block), lags + 4, steps.shape[2]))
+    design[:, 0], design[:, 1] = 1, np.linspace(-1, 1, steps.shape[2])
+    design[:, 2:-2], design[:, -1] = steps[:, 1:], steps[:, 0]
+    design[:, -2] = detrend(block, "c")[:, lags:-1]
+    used = ~np.isnan(design.sum(axis=1))
+    return design if used.all() else np.where(used[:, None], design, 0.0), used
+
+
+def _from_the_end(values: Floats) -> Floats:
+    return values[..., ::-1].cumsum(axis=-1)[..., ::-1]
+
+
+def _break_terms(basis: Floats, used: Bools, trend: str) -> list[Floats]:
+    """Return, for each break, the parts of its terms along the level and the difference.
+
+    The terms are first made orthonormal, and rid of the line and the lags. A sum from the end
+    gives the products with a step at every row, and a second sum those with a ramp.
+    """
+    count = _from_the_end(used.astype(float))
+    ramp_sum = _from_the_end(count)
+    ramp_squares = 2 * _from_the_end(ramp_sum) - ramp_sum
+    step = _from_the_end(basis)
+    if trend == "c":
+        return [step[:, -2:] / _length(step, count)]
+    ramp = _from_the_end(step)
+    if trend == "t":
+        return [ramp[:, -2:] / _length(ramp, ramp_squares)]
+    step_length = _length(step, count)
+    shared = (ramp_sum - _along_the_rest(step, ramp))[:, None] / step_length
+    step = step[:, -2:] / step_length
+    return [step, (ramp[:, -2:] - shared * step) / _length(ramp, ramp_squares, shared[:, 0] ** 2)]
+
+
+def _along_the_rest(one: Floats, other: Floats) -> Floats:
+    return np.einsum("mkn,mkn->mn", one[:, :-2], other[:, :-2])
+
+
+def _length(products: Floats, squares: Floats, explained: Floats | float = 0.0) -> Floats:
+    left = squares - _along_the_rest(products, products) - explained
+    return np.sqrt(np.where(left > _COLLINEAR * squares, left, np.nan))[:, None]
+
+
+def _t_ratios(terms: list[Floats], upper: Any, dof: Any) -> Floats:
+    """Partial each break out of the level and of what the level leaves of the difference."""
+    level = 1 - sum(term[:, 0] ** 2 for term in terms)
+    rest = 1 - sum(term[:, 1] ** 2 for term in terms)
+    both = -sum(term[:, 0] * term[:, 1] for term in terms)
+    fitted, residual = upper[:, -2, -1:], upper[:, -1, -1:]
+    product = np.sign(upper[:, -2, -2:-1]) * (fitted * level + residual * both)
+    return product / np.sqrt(residual**2 * (rest * level - both**2) / dof[:, None])
+
+
+def zivot_andrews(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "auto",
+    max_lags: int | None = None,
+    trim: float = 0.15,
+) -> BreakResult:
+    """Test for a unit root against stationarity around a line that breaks once, anywhere.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows,) or (n_rows, n_series)
+        Time in rows. Regression rows that touch a NaN are left out.
+    trend : {"c", "t", "ct"}, default="c"
+        What breaks: the line's level, its slope, or both.
+    lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
+        Lagged differences, or the rule that chooses them once, without a break. The p-value
+        allows for the choice.
+    max_lags : int, optional
+        The most lags that a rule may choose.
+    trim : float, default=0.15
+        The share of the rows at each end that holds no break, from 0.01 to 1/3.
+
+    Returns
+    -------
+    BreakResult
+
+    Examples
+    --------
+    >>> from skroot import datasets, stats
+    >>> result = stats.zivot_andrews(datasets.load_nile())
+    >>> result.break_date.year, result.pvalue < 0.05
+    (1898, True)
+    """
+    done = run(ZivotAndrews(trend, trim), y, lags, max_lags)
+    rows = np.where(np.isnan(done.results["tau"]), _NO_BREAK, done.results["break_row"])
+    dates: Any = None
+    if done.table.dates:
+        dates = done.table.dates.take(rows).to_index().where(rows != _NO_BREAK, pd.NaT)
+        dates = dates[0] if done.table.is_1d else dates
+    return BreakResult(**done.fields("tau"), break_row=as_given(done.table, rows), break_date=dates)

@@ -10,6 +10,9 @@ import numpy as np
 MAX_ORDER = 5
 MAX_HORIZON, MAX_INTERVAL_HORIZON = 100_000, 20_000
 MAX_LAGS = 1000
+MAX_PERIOD = 1_000_000
+# Of the tests that have a regressor for each season.
+MAX_PERIOD_BY_FREQUENCY = 400
 ALPHA_RANGE = (0.001, 0.999)
 
 
@@ -94,11 +97,19 @@ def check_max_d(max_d: Any, low: int = 0, also: Collection[str] = ()) -> None:
     check_integer("max_d", max_d, low, MAX_ORDER, also=also, hint=hint)
 
 
+def check_lags_in_use(name: str, given: Any, in_use: int) -> None:
+    """Refuse too many lags, unless the length of the series has capped them anyway."""
+    if in_use > MAX_LAGS:
+        refuse(name, f"at most {MAX_LAGS}", given, "A seasonal lag goes in `period`.")
+
+
 def check_period(period: Any, low: int, also: Collection[str] = ()) -> None:
     """Accept a whole number of rows in a cycle, and suggest one for a fraction."""
     near = is_number(period) and math.isfinite(period) and round(period) >= low
     hint = f"A period counts whole rows: try {round(period)}." if near else ""
     check_integer("period", period, low, also=also, hint=hint)
+    if is_integer(period) and period > MAX_PERIOD:
+        refuse("period", f"at most {MAX_PERIOD:,}", period, "It counts the rows in a cycle.")
 
 
 def check_jobs(n_jobs: object) -> None:

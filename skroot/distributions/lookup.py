@@ -7,14 +7,16 @@ from importlib.resources import files
 import numpy as np
 
 from skroot._types import Floats, Ints
-from skroot.distributions.simulate import SCORES, Null, simulate
+from skroot.distributions.simulate import SCORES, Null, simulate, with_progress
 from skroot.distributions.surface import covers, spare_rows, surface_quantiles
 
-# A simulation on first use draws about this many values, within these numbers of series.
-_VALUES_ON_DEMAND = 8 * 10**6
+# A simulation on first use draws about this many values, at no more than this many
+# multiplications, but always within these numbers of series.
+_VALUES_ON_DEMAND, _WORK_ON_DEMAND = 8 * 10**6, 2 * 10**9
 _DRAWS_ON_DEMAND = (1000, 20_000)
 # Beyond this many units of rows, a distribution is at its limit for all practical purposes.
 _LONGEST = 200
+_UNITS_WITH_JUMPS = 8
 
 _simulating = threading.Lock()
 
@@ -32,7 +34,8 @@ def null_quantiles(null: Null, statistic: str, lengths: Ints, lags: Ints) -> Flo
     if surface is not None:
         smooth = covers(null, lengths, lags)
         quantiles[smooth] = surface_quantiles(null, surface, lengths[smooth], lags[smooth])
-    for row in np.flatnonzero(~smooth):
+    rows = np.flatnonzero(~smooth).tolist()
+    for row in with_progress(rows, "null distributions", "length") if len(rows) > 1 else rows:
         node = _nearest_node(null, lengths[row : row + 1], lags[row : row + 1])
         with _simulating:
             quantiles[row] = _simulated(null, node, int(lags[row]))[statistic]
@@ -58,6 +61,8 @@ def shipped_surface(table: str, entry: str) -> Floats | None:
 def _nearest_node(null: Null, length: Ints, lags: Ints) -> int:
     """Round the length to a geometric ladder, so that a ragged panel shares its simulations."""
     spare = int(spare_rows(null, length, lags)[0].clip(0, _LONGEST * null.unit + 20 * lags[0]))
+    if null.has_jumps and spare < _UNITS_WITH_JUMPS * null.unit:
+        return null.shortest(int(lags[0])) + spare
     rungs = max(4, round(np.sqrt(null.unit)))  # to each doubling
     node = 2 ** (round(rungs * np.log2(spare + 1)) / rungs) - 1
     return null.shortest(int(lags[0])) + round(node)
@@ -65,5 +70,6 @@ def _nearest_node(null: Null, length: Ints, lags: Ints) -> int:
 
 @lru_cache(maxsize=4096)
 def _simulated(null: Null, length: int, lags: int) -> dict[str, Floats]:
-    draws = int(np.clip(_VALUES_ON_DEMAND // length, *_DRAWS_ON_DEMAND))
+    affordable = min(_VALUES_ON_DEMAND // length, _WORK_ON_DEMAND // null.work(length, lags))
+    draws = int(np.clip(affordable, *_DRAWS_ON_DEMAND))
     return simulate(null, length, lags, draws)

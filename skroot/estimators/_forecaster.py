@@ -11,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 from skroot._parameters import (
     MAX_HORIZON,
     MAX_INTERVAL_HORIZON,
-    MAX_LAGS,
     check_integer,
     check_jobs,
     is_number,
@@ -228,7 +227,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         upgrade_forecaster(state)
 
     def _check_parameters(self) -> None:
-        check_integer("lags", self.lags, 0, MAX_LAGS, also=("auto",))
+        check_integer("lags", self.lags, also=("auto",))
         check_jobs(self.n_jobs)
         regressor = self.regressor
         if not (regressor is None or (hasattr(regressor, "fit") and hasattr(regressor, "predict"))):

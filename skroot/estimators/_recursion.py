@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import clone
 
+from skroot._parameters import check_lags_in_use
 from skroot._types import Floats
 from skroot.differencing import Plan, Rows, Stepper, compact, cycle_at, difference, on_grid
 from skroot.estimators._shocks import shock_source
@@ -158,6 +159,7 @@ def fit_recursion(regressor: Any, rows: Rows, plan: Plan, lags: Any) -> SeriesFi
     observed = steps[~np.isnan(steps)]
     wanted = _auto_lags(steps, plan.period) if isinstance(lags, str) else int(lags)
     count = min(wanted, max(len(observed) - MIN_ROWS, 0) // 2)
+    check_lags_in_use("lags", lags, count)
     windows = lag_windows(steps[None], count)[0].T
     design = np.hstack([windows, _with_differences(exogenous, plan)[count:]])
     design = design[~np.isnan(design).any(axis=1)]

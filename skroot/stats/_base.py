@@ -7,7 +7,13 @@ from typing import ClassVar, Self, TypeVar
 
 import numpy as np
 
-from skroot._parameters import check_choice, check_flags, check_period
+from skroot._parameters import (
+    MAX_PERIOD_BY_FREQUENCY,
+    check_choice,
+    check_flags,
+    check_period,
+    refuse,
+)
 from skroot._types import Block, Columns, Count, Ints
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.lagged import LagRegression
@@ -93,6 +99,10 @@ class Test(ABC):
         """The highest degree of exact polynomial that leaves no noise to test."""
         return 2
 
+    def work(self, length: int, lags: int) -> float:
+        """Estimate the cost of one statistic, in multiplications."""
+        return length * (lags + 20) + (0 if self.has_bandwidth else lags**2 * (lags / 10 + 60))
+
     def choose_lags(self, block: Block, ceiling: int, criterion: str) -> Ints:
         """Return the lags that a criterion chooses for each series."""
         return choose_lags(self.regression(block, ceiling), criterion)
@@ -150,9 +160,16 @@ class SeasonalTest(Test):
 
     period: int
     deterministic: bool = False
+    # Whether each seasonal frequency has regressors of its own, so that cost grows steeply.
+    by_frequency: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         check_period(self.period, 2)
+        if self.by_frequency and self.period > MAX_PERIOD_BY_FREQUENCY:
+            hint = "The OCSB and Hasza-Fuller tests take longer cycles."
+            refuse(
+                f"period of {self.name}", f"at most {MAX_PERIOD_BY_FREQUENCY}", self.period, hint
+            )
         check_flags(deterministic=self.deterministic)
 
     def hypotheses(self) -> tuple[str, str]:
@@ -165,6 +182,9 @@ class SeasonalTest(Test):
     @property
     def cycle(self) -> int:
         return self.period
+
+    def work(self, length: int, lags: int) -> float:
+        return super().work(length, lags) + self.by_frequency * length * self.period**2 / 4
 
     @classmethod
     def root_steps(

@@ -29,7 +29,7 @@ class CanovaHansen(SeasonalTest):
     name = "canova_hansen"
     title = "Canova-Hansen test"
     statistics = upper_tail = ("seasonal", "pair", "nyquist")
-    has_bandwidth = True
+    has_bandwidth = by_frequency = True
     assumes_root = False
 
     def compute(self, block: Block, lags: int) -> Columns:

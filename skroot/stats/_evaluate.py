@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skroot._parameters import check_integer, is_word, refuse
-from skroot._records import Record
+from skroot._parameters import check_integer, check_lags_in_use, is_word, refuse
+from skroot._records import Record, join
 from skroot._types import Block, Bools, Columns, Count, Floats, Ints
 from skroot.distributions.distribution import Distribution
 from skroot.distributions.lookup import null_quantiles
@@ -18,6 +18,7 @@ from skroot.stats._base import Test
 
 _MOST_AUTO_LAGS = 30
 _LEAST_UNIT = 6
+_PRODUCTS_AT_ONCE = 2**22
 
 
 def auto_ceiling(lengths: Ints) -> Ints:
@@ -61,7 +62,11 @@ class LagRule:
         else:
             schwert = np.ceil(12 * (lengths / 100) ** 0.25).astype(np.int64)
             wanted = np.minimum(schwert, lengths // 4)
-        return np.minimum(wanted, _affordable(test, lengths))
+        ceilings = np.minimum(wanted, _affordable(test, lengths))
+        if not test.has_bandwidth:
+            name = "max_lags" if isinstance(self.lags, str) else "lags"
+            check_lags_in_use(name, getattr(self, name), int(ceilings.max(initial=0)))
+        return ceilings
 
     def with_extra(self, count: int) -> "LagRule":
         """Add to a fixed number of lags."""
@@ -90,6 +95,13 @@ class CalibratedNull:
 
     def shortest(self, lags: Count) -> Count:
         return self.test.shortest(lags)
+
+    def work(self, length: int, lags: int) -> float:
+        return self.test.work(length, lags)
+
+    @property
+    def has_jumps(self) -> bool:
+        return self.test.has_bandwidth and self.test.cycle > 1
 
     def sample(self, rng: np.random.Generator, count: int, length: int, lags: int) -> Columns:
         block = self.test.draw(rng.standard_normal((count, length)))
@@ -194,6 +206,10 @@ def _affordable(test: Test, lengths: Ints) -> Ints:
 
 
 def _choose_and_compute(test: Test, criterion: str, block: Block, ceiling: int) -> Columns:
+    # With many lags, the cross-products of a whole block would outgrow the data many times.
+    if len(block) > (most := max(_PRODUCTS_AT_ONCE // (ceiling + 2) ** 2, 1)):
+        parts = (block[start : start + most] for start in range(0, len(block), most))
+        return join([_choose_and_compute(test, criterion, part, ceiling) for part in parts])
     if ceiling and criterion in CRITERIA:
         lags = test.choose_lags(block, ceiling, criterion)
     else:

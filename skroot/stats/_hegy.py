@@ -24,6 +24,7 @@ class HEGY(SeasonalTestInLevels):
     title = "HEGY test"
     statistics = ("seasonal", "zero", "pair", "nyquist", "all")
     upper_tail = ("seasonal", "pair", "all")
+    by_frequency = True
 
     def compute(self, block: Block, lags: int) -> Columns:
         return in_batches(lambda part: self._compute(part, lags), block, self.period)

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skroot._parameters import check_choice, check_integer, check_max_d, check_number
+from skroot._parameters import (
+    check_choice,
+    check_integer,
+    check_lags_in_use,
+    check_max_d,
+    check_number,
+)
 from skroot._types import Block, Columns, Floats, Ints
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import choose_lags
@@ -97,6 +103,8 @@ class Yajima(OrderMethod[EstimatedOrders]):
         # At least two rows for each lag.
         caps = (count_observed(block) - max_d - TREND_TERMS[self.trend]) // 3
         caps = caps.clip(0, max(self.ar_lags, self.scale_lags, self.max_ar_order))
+        longest = max(("ar_lags", "scale_lags", "max_ar_order"), key=lambda name: vars(self)[name])
+        check_lags_in_use(longest, vars(self)[longest], int(caps.max()))
         width = found.criterion.shape[1]
         estimates = by_group(caps, lambda part, cap: self._estimate(part, cap, max_d, width), block)
         found.put(slice(None), estimates)

@@ -69,6 +69,12 @@ def test_level_of_the_seasonal_and_stationarity_tests(period, lags):
         assert 0.035 <= np.mean(result.pvalue < 0.05) <= 0.07, result.name
 
 
+@pytest.mark.parametrize("length", [45, 57, 61, 80])
+def test_level_of_canova_hansen_on_few_cycles(length):
+    pvalue = stats.canova_hansen(noise(length, 10_000), 12).pvalue
+    assert 0.04 <= np.mean(pvalue < 0.05) <= 0.06
+
+
 @pytest.mark.parametrize("kind", TESTS.values(), ids=TESTS)
 def test_pvalues_are_monotone_and_agree_with_critical_values(kind):
     null = shipped_nulls(kind)[0]

@@ -58,9 +58,11 @@ def _has_weekly_cycle(survey: Survey, day: int, week: int) -> bool:
     block = block[count_observed(block) > _FEWEST_WEEKS * week]
     if not len(block):
         return False
+    # The ratio has a standard error of about one over the root of the values compared.
+    plainly = np.minimum(_PLAINLY_WEEKLY, 1 - 3 / np.sqrt(count_observed(block) - week))
     # A wandering level hides the cycles in the levels; first differences are rid of it.
     ratios = []
     for values in (block, difference(block)):
         weekly, daily = (mean(np.abs(difference(values, lag))) for lag in (week, day))
-        ratios.append(weekly < _PLAINLY_WEEKLY * daily)
+        ratios.append(weekly < plainly * daily)
     return bool(np.mean(ratios[0] | ratios[1]) >= 0.5)

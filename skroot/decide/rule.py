@@ -53,9 +53,14 @@ class Rule:
         """Working memory, against that of choosing d alone."""
         return 2 if self.seasonal else 1
 
+    def is_settled(self, given_order: Ints) -> Bools:
+        """Mark the series that leave nothing to decide, so that their values do not matter."""
+        return (given_order != UNKNOWN) & (self.period == 1 and self.box_cox != "auto")
+
     def __call__(
         self, block: Block, precision: Floats, given_order: Ints, given_seasonal: Ints
     ) -> Verdict:
+        block[self.is_settled(given_order)] = np.nan
         power = self._powers(block, precision)
         precision = take_powers(block, power, precision)
         scale, rounding = standardize(block, precision, centre=self.centre)

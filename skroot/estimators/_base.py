@@ -141,7 +141,8 @@ def given_orders(
         return orders if value is None else np.full(count, value, np.int64)
     unknown = []
     for key, order in value.items():
-        check_integer(f"{name}[{key!r}]", order, 0, highest)
+        if not (type(order) is int and 0 <= order <= highest):  # a dict may be very long
+            check_integer(f"{name}[{key!r}]", order, 0, highest)
         positions = find(key)
         if positions is None:
             unknown.append(key)

@@ -292,6 +292,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
                 np.tile(table.precision, len(batch.members)),
                 *(own[series] for own in given),
             )
+            grid = grid[:1] if rule.is_settled(given[0][series]).all() else grid
             options = {"n_jobs": chooser.n_jobs, "verbose": chooser.verbose, "growth": rule.growth}
             verdicts.append(map_blocks(rule, grid, *per_series, **options))  # type: ignore[arg-type]
             groups.append(series)

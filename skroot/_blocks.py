@@ -12,9 +12,11 @@ from skroot._types import Result
 
 # Large enough that threads seldom wait for Python's lock. The cut does not depend on n_jobs, so
 # neither do the results.
-BLOCK_VALUES = 2**21
+BLOCK_VALUES = 2**20
 # Plain arithmetic has little Python in it, and is quickest on what fits the processor's cache.
-CACHE_VALUES = 2**19
+CACHE_VALUES = 2**18
+# What cuts its work by rows is quickest on long ones.
+WIDE_VALUES = 2**21
 _FREED_AT_START = 31 * 2**20
 
 
@@ -55,10 +57,15 @@ def map_blocks(
     return join(list(_with_progress(results, blocks)))
 
 
-def for_blocks(action: Callable[[slice], None], shape: tuple[int, ...], n_jobs: int | None) -> None:
+def for_blocks(
+    action: Callable[[slice], None],
+    shape: tuple[int, ...],
+    n_jobs: int | None,
+    size: int = CACHE_VALUES,
+) -> None:
     """Run an action that writes into shared memory on each block of columns."""
-    blocks = column_blocks(shape[0], shape[1], CACHE_VALUES)
-    is_small = shape[0] * shape[1] <= BLOCK_VALUES
+    blocks = column_blocks(shape[0], shape[1], size)
+    is_small = shape[0] * shape[1] <= WIDE_VALUES
     if is_small or (workers := min(effective_n_jobs(n_jobs), cpu_count())) == 1:
         for part in blocks:
             action(part)

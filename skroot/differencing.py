@@ -12,6 +12,7 @@ from skroot._types import Bools, Floats, Ints
 
 # More than any difference or any test looks back beyond a cycle.
 _REACH_BEYOND_A_CYCLE = 40
+_TILE_VALUES = 2**17
 
 
 def cycle_at(pattern: Floats, slots: Ints) -> Floats | float:
@@ -152,13 +153,31 @@ def _is_shared(slots: Ints) -> Bools:
     return np.diff(slots, axis=0, prepend=slots[:1] - 1) == 0
 
 
-def apply(plan: Plan, past: Rows, levels: Rows) -> Floats:
+def apply(plan: Plan, past: Rows, levels: Rows, out: Floats | None = None) -> Floats:
     """Difference the levels; NaN where a value or one of its predecessors is missing."""
+    out = np.empty_like(levels.values, float, subok=False) if out is None else out
+    if is_plain(plan, levels):
+        # Only the first rows need the past, so the rest are spared a copy.
+        first = _difference_later_rows(plan, levels.values, out)
+        levels = Rows(levels.values[:first], levels.slots[:first])
     values, slots = join(past, levels)
     plan.with_power(values)
     if len(plan.pattern):
         values -= plan.seasonal_part(slots)
-    return _in_calendar(_difference, plan, slots, values)[len(past.values) :]
+    out[: len(levels.values)] = _in_calendar(_difference, plan, slots, values)[len(past.values) :]
+    return out
+
+
+def is_plain(plan: Plan, levels: Rows) -> bool:
+    """Tell whether differencing is nothing but subtracting rows as they stand."""
+    if levels.values.dtype != float or len(plan.pattern) or (plan.power != 1).any():
+        return False
+    return not plan.seasonal_order.any() or _are_consecutive(levels.slots)
+
+
+def is_row_major(values: NDArray[Any]) -> bool:
+    """Tell whether the values of a row lie together in memory."""
+    return abs(values.strides[1]) < abs(values.strides[0])
 
 
 def carry(plan: Plan, past: Rows, levels: Rows) -> Floats:
@@ -239,15 +258,44 @@ def _in_calendar(operation: Callable[..., Floats], plan: Plan, slots: Ints, *arr
     return result
 
 
+def _passes(plan: Plan) -> list[tuple[int, Bools]]:
+    """Return the lag of each difference, and the series that take it."""
+    passes = [(plan.period, plan.seasonal_order > 0)] if plan.seasonal_order.any() else []
+    return passes + [(1, plan.order > done) for done in range(plan.order.max(initial=0))]
+
+
 def _difference(plan: Plan, values: Floats) -> Floats:
-    passes = [(plan.period, plan.seasonal_order > 0)]
-    passes += [(1, plan.order > done) for done in range(plan.order.max(initial=0))]
-    for lag, chosen in passes:
-        if chosen.any():
-            earlier = values[:-lag] if chosen.all() else np.where(chosen, values[:-lag], 0.0)
-            values[lag:] -= earlier
-            values[:lag, chosen] = np.nan
+    for lag, chosen in _passes(plan):
+        values[lag:] -= values[:-lag] if chosen.all() else _masked(values[:-lag], _bits(chosen))
+        values[:lag] = np.where(chosen, np.nan, values[:lag])
     return values
+
+
+def _difference_later_rows(plan: Plan, values: Floats, out: Floats) -> int:
+    """Write the rows whose predecessors are all at hand, and return the first of them."""
+    passes = [(lag, None if chosen.all() else _bits(chosen)) for lag, chosen in _passes(plan)]
+    lead = sum(lag for lag, _ in passes)
+    # A few whole rows at a time stay in the cache from one pass to the next.
+    count = max(_TILE_VALUES // values.shape[1], 4 * lead, 1)
+    count = count if is_row_major(values) else max(len(values), 1)
+    for start in range(lead + 1, len(values), count):
+        steps, result = values[start - lead : start + count], out[start : start + count]
+        if not passes:
+            result[:] = steps
+        for done, (lag, bits) in enumerate(passes, 1):
+            earlier = steps[:-lag] if bits is None else _masked(steps[:-lag], bits)
+            spare = None if bits is None else earlier
+            steps = np.subtract(steps[lag:], earlier, out=result if done == len(passes) else spare)
+    return lead + 1
+
+
+def _bits(chosen: Bools) -> Ints:
+    return -chosen.astype(np.int64)
+
+
+def _masked(values: Floats, bits: Ints) -> Floats:
+    """Zero the columns without bits. A product would keep NaN, and `where` is slow."""
+    return (values.view(np.int64) & bits).view(float)
 
 
 def _groups(plan: Plan) -> list[tuple[int, int, Ints]]:

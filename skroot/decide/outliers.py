@@ -7,13 +7,22 @@ A value's bend is its distance from the mean of its two neighbours. That is stat
 import numpy as np
 
 from skroot._types import Block, Bools, Floats, Ints
-from skroot.regression.series import count_true, difference, extremes, mean, row_medians
+from skroot.regression.series import (
+    count_true,
+    difference,
+    extremes,
+    mean,
+    row_medians,
+    true_places,
+)
 
 # In robust standard deviations.
 _LIMIT = 6.0
 _MEDIAN_TO_DEVIATION = 1.4826
 # No bend of this many times the mean bend, no outlier: that spares most series a median.
 _WORTH_A_LOOK = 4.5
+# A first or last value that leaps may have this many times less of a bend.
+_END_ALLOWANCE = 3
 # An outlier bends both neighbours by half as much the other way, and a shift of level only one.
 _LEAST_ECHO = 0.2
 # The scale is that of this many bends to each side, where those are larger than usual.
@@ -38,10 +47,13 @@ def find_outliers(packed: Block, counts: Ints, rounding: Floats) -> tuple[Ints, 
     at_an_end = np.fmax(size[:, 0], size[series, last])  # which shows only half of its size
     striking = np.fmax(largest, 2 * at_an_end) > _WORTH_A_LOOK * typical
     suspects = np.flatnonzero(striking & (counts >= _FEWEST_VALUES) & (largest > 8 * rounding))
+    # Counting tells more cheaply than a sort whether the median is small enough for any outlier.
+    boldest = np.fmax(largest, _END_ALLOWANCE * at_an_end)[suspects]
+    small = count_true(size[suspects] < (boldest / _LIMIT / _MEDIAN_TO_DEVIATION)[:, None])
+    suspects = suspects[2 * small >= counts[suspects] - 2]
     if not len(suspects):
         return none, none
-    marks = _mark(packed[suspects], counts[suspects], rounding[suspects])
-    members, positions = np.nonzero(marks)
+    members, positions = true_places(_mark(packed[suspects], counts[suspects], rounding[suspects]))
     return suspects[members], positions
 
 
@@ -63,22 +75,24 @@ def _mark(packed: Block, counts: Ints, rounding: Floats) -> Bools:
     marks, size = np.zeros(packed.shape, bool), np.abs(bends)
     usual = _deviation(size, rounding)
 
-    series, rows = np.nonzero(size > _LIMIT * usual[:, None])
+    series, rows = true_places(size > _LIMIT * usual[:, None])
     own = bends[series, rows]
     # Beside an end one echo cannot be seen, and the other must do.
     echo = np.fmin(-bends[series, rows - 1] / own, -bends[series, rows + 1] / own)
     isolated = (echo > _LEAST_ECHO) & _stands_out(size, series, rows, np.abs(own))
     marks[series[isolated], rows[isolated]] = True
 
-    leaps = np.abs(steps - row_medians(steps)[:, None])
-    usual_leap, series = _deviation(leaps, rounding), np.arange(len(packed))
-    for end, inner in ((0 * counts, 0 * counts + 1), (counts - 1, counts - 2)):
+    for ends, inners in ((0 * counts, 0 * counts + 1), (counts - 1, counts - 2)):
+        beside = np.arange(len(packed)), inners
+        series = np.flatnonzero((size[beside] > _LIMIT / _END_ALLOWANCE * usual) & ~marks[beside])
+        end, inner, own = ends[series], inners[series], np.arange(len(series))
+        leaps = np.abs(steps[series] - row_medians(steps[series])[:, None])
         step = np.minimum(end, inner)
-        bend, leap = size[series, inner], leaps[series, step]
+        bend, leap = size[series, inner], leaps[own, step]
         # Far from the line through the next two values; or from the next, and not on that line.
-        off_line = (bend > _LIMIT * usual) & _stands_out(size, series, inner, bend)
-        off_level = (leap > _LIMIT * usual_leap) & _stands_out(leaps, series, step, leap)
-        odd = (off_line | (off_level & (bend > _LIMIT / 3 * usual))) & ~marks[series, inner]
+        off_line = (bend > _LIMIT * usual[series]) & _stands_out(size, series, inner, bend)
+        off_level = leap > _LIMIT * _deviation(leaps, rounding[series])
+        odd = off_line | (off_level & _stands_out(leaps, own, step, leap))
         marks[series[odd], end[odd]] = True
     return marks
 

@@ -59,7 +59,8 @@ class SetAside(Record):
 
 def screen(block: Block, rounding: Floats, period: int) -> SetAside:
     """Blank each flat opening, and put for each outlier what its neighbours imply, in place."""
-    packed, counts = _pack(block), count_observed(block)
+    counts = count_observed(block)
+    packed = block if (counts == block.shape[1]).all() else _pack(block)
     opening, ending = flat_ends(packed, counts)
     opening[counts - opening - ending < MIN_VALUES] = 0
     if (launched := np.flatnonzero(opening)).size:

@@ -8,7 +8,7 @@ import numpy as np
 from skroot._types import Block, Bools, Floats, Ints
 from skroot.decide.order import AUTO_MAX_D, SECOND_ROOT_VALUES, Context, OrderStep
 from skroot.decide.upward import ShortBandKPSS
-from skroot.regression.series import count_observed, count_true, difference, mean, variance
+from skroot.regression.series import count_observed, count_true, difference, mean, pick, variance
 from skroot.stats._dickey_fuller import DickeyFuller
 from skroot.stats._evaluate import Evidence, LagRule, evidence
 from skroot.stats._orders import UNKNOWN, OrderMethod, Outcome, TestedOrders, choose_orders
@@ -42,7 +42,7 @@ class StartProofPantula(Pantula):
     def test_roots(self, block: Block, roots: int, max_d: int) -> Evidence:
         step = super().test_roots(block, roots, max_d)
         standing = np.flatnonzero(step.pvalue >= self.alpha)
-        test, series = DickeyFuller.step(block[standing], roots, self.trend)
+        test, series = DickeyFuller.step(pick(block, standing), roots, self.trend)
         extreme = _starts_far_out(series)
         if extreme.any():
             second, members = evidence(test, series[extreme], self.rule), standing[extreme]
@@ -127,5 +127,7 @@ def _roughness(block: Block) -> Floats:
 
 
 def _starts_far_out(block: Block) -> Bools:
-    first = block[np.arange(len(block)), np.isnan(block).argmin(axis=1)]
+    first = block[:, 0].copy()
+    late = np.flatnonzero(np.isnan(first))
+    first[late] = block[late, np.isnan(block[late]).argmin(axis=1)]
     return (first - mean(block)) ** 2 > _EXTREME_START**2 * variance(block)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skroot._blocks import CACHE_VALUES, column_blocks
 from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.series import count_observed, difference, extremes
 
@@ -15,12 +16,15 @@ def standardize(block: Block, precision: Floats, *, centre: bool) -> tuple[Float
     `precision` is the relative rounding error of each series as the caller stored it. The scale
     is a power of two, which changes no digit.
     """
-    low, high = extremes(block)
-    size = np.fmax(np.maximum(-low, high), 0)
-    scale = np.ldexp(1.0, -np.maximum(np.frexp(size)[1], -1020))
-    if centre:
-        block -= (low / 2 + high / 2)[:, None]
-    block *= scale[:, None]
+    scale, size = np.empty((2, len(block)))
+    for part in column_blocks(block.shape[1], len(block), CACHE_VALUES // 2):
+        values = block[part]
+        low, high = extremes(values)
+        size[part] = np.fmax(np.maximum(-low, high), 0)
+        scale[part] = np.ldexp(1.0, -np.maximum(np.frexp(size[part])[1], -1020))
+        if centre:
+            values -= (low / 2 + high / 2)[:, None]
+        values *= scale[part, None]
     return scale, precision * (size * scale)
 
 

@@ -25,11 +25,17 @@ def count_true(marks: Bools) -> Ints:
     return marks.sum(axis=1, dtype=np.int32).astype(np.int64)
 
 
+def true_places(marks: Bools) -> tuple[Ints, Ints]:
+    """Do what `nonzero` does, in a fraction of its time."""
+    return np.divmod(np.flatnonzero(marks), marks.shape[1])
+
+
 def count_observed(block: Block) -> Ints:
     """Count the values of each series that are not missing."""
+    counts = np.full(len(block), block.shape[1])
     if has_missing(block):
-        return block.shape[1] - count_true(np.isnan(block))
-    return np.full(len(block), block.shape[1])
+        counts -= count_true(np.isnan(block))
+    return counts
 
 
 def zero_filled(block: Block) -> Block:
@@ -58,20 +64,23 @@ def extremes(block: Block) -> tuple[Floats, Floats]:
 def mean(block: Block) -> Floats:
     """Average the observed values of each series; zero for an empty one."""
     ones = np.ones(block.shape[1])
-    totals = np.vecdot(block, ones)
-    if not np.isnan(totals).any():
-        return totals / max(len(ones), 1)
-    observed = ~np.isnan(block)
-    return np.vecdot(np.where(observed, block, 0.0), ones) / np.maximum(count_true(observed), 1)
+    means = np.vecdot(block, ones) / max(len(ones), 1)
+    if len(incomplete := np.flatnonzero(np.isnan(means))):
+        block = pick(block, incomplete)
+        observed = ~np.isnan(block)
+        totals = np.vecdot(np.where(observed, block, 0.0), ones)
+        means[incomplete] = totals / np.maximum(count_true(observed), 1)
+    return means
 
 
 def variance(block: Block) -> Floats:
     """Return the variance of the observed values of each series."""
-    centred = block - mean(block)[:, None]
-    squares = np.vecdot(centred, centred)
-    if np.isnan(squares).any():
-        return mean(centred**2)
-    return squares / max(block.shape[1], 1)
+    means, squares = mean(block), np.vecdot(block, block) / max(block.shape[1], 1)
+    variances = squares - means**2
+    # That shortcut fails beside a gap, and loses digits where the mean dwarfs the spread.
+    if len(redo := np.flatnonzero(~(variances > 1e-4 * squares))):
+        variances[redo] = mean((pick(block, redo) - means[redo, None]) ** 2)
+    return variances
 
 
 def row_medians(block: Block) -> Floats:

@@ -146,12 +146,16 @@ def shipped_nulls(kind: type[Test]) -> list[CalibratedNull]:
     return [CalibratedNull(test, rule) for test, rules in kind.shipped() for rule in rules]
 
 
-def evaluate(test: Test, block: Block, rule: LagRule) -> Columns:
-    """Compute a test. Adds "lags", "ceiling", the "length" net of gaps, and "too_short"."""
+def evaluate(test: Test, block: Block, rule: LagRule, *, complete: bool = False) -> Columns:
+    """Compute a test. Adds "lags", "ceiling", the "length" net of gaps, and "too_short".
+
+    `complete` says that no value is missing, which spares a search.
+    """
     if block.shape[1] < test.shortest(0):
-        block = np.full((len(block), test.shortest(0)), np.nan)
+        block, complete = np.full((len(block), test.shortest(0)), np.nan), False
     criterion = rule.criterion(test)
-    ceilings = rule.ceiling(test, count_observed(block))
+    counts = np.full(len(block), block.shape[1]) if complete else count_observed(block)
+    ceilings = rule.ceiling(test, counts)
     results = by_group(
         ceilings, lambda part, most: _choose_and_compute(test, criterion, part, most), block
     )

@@ -5,9 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from skroot._types import Block, Columns, Count
+from skroot._blocks import CACHE_VALUES, column_blocks
+from skroot._types import Block, Columns, Count, Floats
 from skroot.regression.long_run import long_run_squares
-from skroot.regression.series import TREND_TERMS, count_observed, detrend, zero_filled
+from skroot.regression.series import (
+    TREND_TERMS,
+    count_observed,
+    detrend,
+    pick,
+    running_sum,
+    zero_filled,
+)
 from skroot.stats._base import MIN_DOF, TREND_WORDS, UnitRootTest
 from skroot.stats._result import UnitRootResult
 from skroot.stats._run import run_test
@@ -25,10 +33,14 @@ class KPSS(UnitRootTest):
     assumes_root = False
 
     def compute(self, block: Block, lags: int) -> Columns:
-        residuals, rows = zero_filled(detrend(block, self.trend)), count_observed(block)
-        sums = residuals.cumsum(axis=1)
-        sums[np.isnan(block)] = 0
-        eta = np.vecdot(sums, sums) / (rows * long_run_squares(residuals, lags))
+        eta, rows = np.full(len(block), np.nan), np.full(len(block), block.shape[1])
+        if self.trend == "c" and len(block):
+            eta = _from_sums_alone(block, lags)
+        if len(rest := np.flatnonzero(np.isnan(eta))):
+            block = pick(block, rest)
+            residuals, rows[rest] = zero_filled(detrend(block, self.trend)), count_observed(block)
+            sums = residuals.cumsum(axis=1) * ~np.isnan(block)
+            eta[rest] = np.vecdot(sums, sums) / (rows[rest] * long_run_squares(residuals, lags))
         return {"eta": eta, "nobs": rows}
 
     def hypotheses(self) -> tuple[str, str]:
@@ -46,6 +58,30 @@ class KPSS(UnitRootTest):
     @property
     def blind_degree(self) -> int:
         return TREND_TERMS[self.trend] - 1
+
+
+def _from_sums_alone(block: Block, lags: int) -> Floats:
+    """Return the statistic about a mean; NaN where a value is missing, or digits would be lost."""
+    length, window = block.shape[1], lags + 1
+    squares, products = np.empty((2, len(block)))
+    for part in column_blocks(length, len(block), CACHE_VALUES):
+        # With time in rows, a step of the sum is one addition for all series.
+        sums = block[part].T.copy()
+        sums -= np.vecdot(block[part], np.ones(length)) / length
+        running_sum(sums)
+        squares[part] = np.einsum("tm,tm->m", sums, sums)
+        products[part] = np.einsum("tm,tm->m", sums[window:], sums[:-window])
+    return eta_from_sums(squares, products, length, lags)
+
+
+def eta_from_sums(squares: Floats, products: Floats, length: int, lags: int) -> Floats:
+    """Return the statistic from the partial sums' squares, and their products `lags + 1` apart.
+
+    Bartlett's weights come from squaring sums over a moving window, and each of those is the
+    difference of two partial sums. The result is NaN where that would lose too many digits.
+    """
+    moving = 2 * (squares - products)
+    return np.where(moving > 1e-5 * squares, (lags + 1) * squares / (length * moving), np.nan)
 
 
 def kpss(y: Any, *, trend: str = "c", lags: int | str = "auto") -> UnitRootResult:

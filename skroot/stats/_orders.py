@@ -17,6 +17,7 @@ from skroot.stats._evaluate import Evidence
 # With fewer values, every test keeps its null hypothesis nearly always, whatever the series.
 MIN_VALUES = 10
 UNKNOWN = -1
+_WORTH_A_GROUP = 2**18
 
 
 class Outcome(IntEnum):
@@ -123,13 +124,16 @@ def choose_orders(
     exact = degree != NOT_POLYNOMIAL
     skipped = exact | (counts < MIN_VALUES)
 
-    def choose(part: Block, limit: int) -> Found:
+    def choose(part: Block, group: int) -> Found:
         found = method.blank(len(part), highest)
-        if limit >= 0:
+        if (limit := group // 2) >= 0:
             method.choose(part, limit, found)
         return found
 
-    found = by_group(np.where(skipped, UNKNOWN, max_d), choose, block)
+    # A few series with gaps would put many complete ones on the slower path.
+    incomplete = counts < block.shape[1]
+    apart = incomplete & ((~incomplete).sum() * block.shape[1] > _WORTH_A_GROUP)
+    found = by_group(2 * np.where(skipped, UNKNOWN, max_d) + apart, choose, block)
     order, outcome = found.order, found.outcome
     fallen = np.flatnonzero((outcome >= Outcome.TOO_SHORT) & ~exact & (max_d >= 0))
     if len(fallen):

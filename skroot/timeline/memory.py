@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skroot._blocks import for_blocks
+from skroot._blocks import CACHE_VALUES, WIDE_VALUES, for_blocks
 from skroot._types import Bools, Floats, Ints
-from skroot.differencing import Plan, Rows, apply, join
+from skroot.differencing import Plan, Rows, apply, is_plain, is_row_major, join
+from skroot.regression.series import has_missing, true_places
 
 # Rows beyond the start-up that the opening of the training data is recognised by.
 _SIGNATURE_ROWS = 8
@@ -76,7 +77,7 @@ def difference_all(
 
     `ticks` is laid out like the slots. Only the first `kept` rows of the result are returned.
     """
-    shape = levels.values.shape
+    shape, reach = levels.values.shape, plan.reach
     result = np.empty_like(levels.values[:kept], float, subok=False)
     keys = [
         np.broadcast_to(key, shape)
@@ -86,16 +87,19 @@ def difference_all(
 
     def work(part: slice) -> None:
         own = levels.take(part)
-        steps = apply(plan.take(part), past.take(part), own)
+        is_whole = len(result) == shape[0]
+        steps = apply(plan.take(part), past.take(part), own, result[:, part] if is_whole else None)
         # Without gaps only the first rows can lack predecessors, and the rest need no search.
-        searched = steps if np.isnan(steps[plan.reach :].sum()) else steps[: plan.reach]
-        rows, series = np.nonzero(own.lost_in(searched))
+        searched = steps if has_missing(steps[reach:]) else steps[:reach]
+        rows, series = true_places(own.lost_in(searched))
         steps[rows, series] = fill_value
         known, series = own.values[rows, series].astype(float), series + part.start
         found[part.start] = Anchors(keys[0][rows, series], keys[1][rows, series], series, known)
-        result[:, part] = steps[:kept]
+        if not is_whole:
+            result[:, part] = steps[:kept]
 
-    for_blocks(work, shape, n_jobs)
+    by_rows = is_row_major(levels.values) and is_plain(plan, levels)
+    for_blocks(work, shape, n_jobs, WIDE_VALUES if by_rows else CACHE_VALUES)
     return result, Anchors.join([found[start] for start in sorted(found)])
 
 

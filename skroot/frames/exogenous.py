@@ -75,8 +75,7 @@ def with_shared_dates(target: Table, exogenous: Table) -> tuple[Table, Table]:
     if dates:
         refuse_missing_keys(dates.ticks == NO_DATE, target.values, "X has no date")
     labels = sort_by_dates(exogenous).dates if theirs and theirs.counted else exogenous.labels
-    if mine and labels and (mine.ticks == NO_DATE).any():
-        labels = labels.take(slice(np.count_nonzero(mine.ticks != NO_DATE)))
-    return replace(target, dates=dates, labels=labels or target.labels), replace(
-        exogenous, dates=dates
-    )
+    labels = labels or target.labels
+    if dates and labels:
+        labels = labels.take(slice(np.count_nonzero(dates.ticks != NO_DATE)))
+    return replace(target, dates=dates, labels=labels), replace(exogenous, dates=dates)

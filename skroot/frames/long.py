@@ -153,9 +153,27 @@ def _value_positions(frame: pd.DataFrame, layout: Layout) -> list[int]:
         for position, (name, column) in enumerate(frame.items())
         if name not in keys and name not in layout.passed and is_meant_as_numbers(column)
     ]
+    if not layout.passed:
+        positions = [i for i in positions if not _is_label(frame, i, layout)] or positions
     if not positions:
         raise ValueError("The table has no column of numbers beside its ids and times.")
     return positions
+
+
+def _is_label(frame: pd.DataFrame, position: int, layout: Layout) -> bool:
+    """Tell categories, and text such as a postcode that never changes within an id."""
+    column = frame.iloc[:, position]
+    if column.dtype.kind in "biufc":
+        return False
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    ids = [np.asarray(_key(frame, name, "id_column")) for name in layout.id_columns]
+    groups = column.groupby(ids)
+    return bool(
+        isinstance(next(iter(column.dropna()), 0), str)
+        and groups.nunique().max() == 1
+        and groups.size().max() > 1
+    )
 
 
 def _sort_order(codes: Ints, ticks: Ints) -> Ints | None:

@@ -1,15 +1,18 @@
 """Warnings about labels and columns that look like time, but are not the time axis."""
 
+import re
+from itertools import pairwise, permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skroot.exceptions import name_some, warn_fallback
-from skroot.frames.spellings import YEARS, read_digits
+from skroot.frames.spellings import YEARS, numbers_in, read_digits
 from skroot.frames.table import Table
 
-_FEWEST_ROWS = 3
+_FEWEST_ROWS, _LABELS_READ = 3, 100
+_SHORT_DATE = re.compile(r"FY ?\d\d$|(\d\d?|[a-z]{3})[ /.-]+(\d\d?|[a-z]{3})\b", re.IGNORECASE)
 _TIME_NAMES = ("date", "day", "ds", "month", "period", "quarter", "t", "time", "week", "year")
 # A wider frame of floats is a table of series, and is not searched.
 _MOST_FLOAT_COLUMNS = 50
@@ -21,11 +24,20 @@ def warn_of_index(index: "pd.Index[Any]") -> None:
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     if len(index) < _FEWEST_ROWS:
         return
-    if (_are_years(levels[0]) or index.dtype.kind == "m") and index.is_monotonic_decreasing:
-        what = "times" if index.dtype.kind == "m" else "years"
+    is_time = index.dtype.kind == "m" or (
+        index.dtype.kind in "iuf" and str(index.name).lower() in _TIME_NAMES
+    )
+    if (_are_years(levels[0]) or is_time) and index.is_monotonic_decreasing:
+        what = "years" if _are_years(levels[0]) else "times"
         warn_fallback(
             f"The index looks like {what}, newest first. Numbers are not dates, {_UNSORTED}. "
             "Use sort_index() if they do not."
+        )
+    elif len(levels) == 1 and _labels_count_down(index):
+        warn_fallback(
+            f"The index ({index[0]!r}, ...) looks like time, newest first. It is not read as "
+            f"dates, {_UNSORTED}. Convert it with pandas.to_datetime and its format, or reverse "
+            "the rows."
         )
     elif len(levels) > 1 and _is_stacked(levels):
         warn_fallback(
@@ -47,6 +59,12 @@ def warn_of_columns(frame: pd.DataFrame, *, dated: bool, as_series: bool) -> Non
         if not (start >= YEARS[0] or str(name).lower() in _TIME_NAMES):
             continue
         column = frame.iloc[:, position].dropna()
+        if as_series and not dated and _are_stacked_years(column):
+            warn_fallback(
+                f"Column {name!r} looks like years that start anew, but all rows are taken as one "
+                "series. For several, use PanelDifferencer with it as time_column."
+            )
+            return
         if not (direction := _direction(column)):
             continue
         if direction < 0 and not dated:
@@ -77,8 +95,48 @@ def warn_of_value_columns(table: Table) -> None:
             )
 
 
+def _labels_count_down(index: "pd.Index[Any]") -> bool:
+    """Tell labels such as FY2019, 2019H1 or 03/24 that fall, in whatever order their parts are."""
+    if isinstance(index, pd.RangeIndex) or index.dtype.kind == "f":
+        return False
+    labels = [str(label) for label in index[:_LABELS_READ].dropna()]
+    numbers = [numbers_in(label) for label in labels]
+    if len(labels) < _FEWEST_ROWS or len(set(map(len, numbers))) > 1 or not numbers[0]:
+        return False
+    has_years = all(any(_starts_as_a_year(part) for part in parts) for parts in numbers)
+    if not (has_years or all(_SHORT_DATE.match(label) for label in labels)):
+        return False
+    falls = False
+    for order in permutations(range(min(len(numbers[0]), 3))):
+        keys = [[parts[i] for i in order] + parts[3:] for parts in numbers]
+        if all(earlier <= later for earlier, later in pairwise(keys)):
+            return False
+        # One step may rise, where years in two digits cross a century.
+        rises = sum(earlier <= later for earlier, later in pairwise(keys))
+        falls |= rises <= (not has_years and len(keys) > 10)
+    return falls
+
+
+def _starts_as_a_year(number: int) -> bool:
+    return 1900 <= int(str(number)[:4]) <= 2100
+
+
+def _are_stacked_years(column: "pd.Series[Any]") -> bool:
+    if not _are_years(column) or (column % 1).any():
+        return False
+    steps = np.diff(column.to_numpy(float))
+    return bool(
+        (steps < -1).any()
+        and np.mean(steps == 1) > 0.6
+        and not column.is_unique
+        and (steps <= 1).all()
+    )
+
+
 def _direction(column: "pd.Series[Any]") -> int:
     """Return 1 or -1 for a column that counts time up or down, and else 0."""
+    if len(column) < _FEWEST_ROWS:
+        return 0
     rising, falling = column.is_monotonic_increasing, column.is_monotonic_decreasing
     named = str(column.name).lower() in _TIME_NAMES
     return (
@@ -91,7 +149,7 @@ def _is_calendar(column: "pd.Series[Any]") -> bool:
     steps = np.diff(np.unique(numbers))
     if _are_years(column):
         even = len(steps) and np.ptp(steps) < 0.05 * steps.max() and steps.max() <= 1
-        return bool(even) or "year" in str(column.name).lower()
+        return bool(even) or ("year" in str(column.name).lower() and not (numbers % 1).any())
     return not (numbers % 1).any() and read_digits(numbers.astype(np.int64)) is not None
 
 

@@ -16,6 +16,8 @@ from skroot._types import Ints
 
 # As a spelling: read nothing but dates and ISO text, since fit did not either.
 PLAIN = "plain"
+# As a spelling: all readings agreed, as for 01/01/2024, so later dates must tell for themselves.
+_EITHER = "either"
 YEARS = (1600, 2200)
 # Two digits stand for a year of the century that ends here, unless the dates run across its end.
 _LAST_SHORT_YEAR = 2049
@@ -30,7 +32,7 @@ _IDLE_WORDS = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|fy
 _MARKS = {"q": "Q", "m": "M", "w": "W", "wk": "W", "week": "W"}
 _TIME = re.compile(r"(.*?)(?:[ T,]+(\d\d?:\d\d[\d:.]*\s*(?:[ap]m)?))?$", re.IGNORECASE)
 _PARTS = re.compile(r"[a-z]+|\d+")
-_ALLOWED = re.compile(r"\w[\w ,./-]*$")
+_ALLOWED = re.compile(r"\w[\w ,./'-]*$")
 # In a shape, Y is a year of four digits, n a shorter number, and b the name of a month.
 _SPELLINGS = {
     "Ynn": ("ymd",),
@@ -86,9 +88,8 @@ def read_spelt(texts: Sequence[str], known: str | None) -> Spelt:
     readings = {spelling: _days(parts, shape, spelling) for spelling in _SPELLINGS.get(shape, ())}
     valid = {spelling: days for spelling, days in readings.items() if days is not None}
     spelling = known if known in valid else _only_reading(valid, shape, texts[0])
-    index = pd.DatetimeIndex(
-        valid[spelling][codes].astype("datetime64[D]").astype("datetime64[us]")
-    )
+    days = next(iter(valid.values())) if spelling == _EITHER else valid[spelling]
+    index = pd.DatetimeIndex(days[codes].astype("datetime64[D]").astype("datetime64[us]"))
     return Spelt(index + _times_of_day(times) if any(times) else index, spelling)
 
 
@@ -98,6 +99,9 @@ def read_digits(numbers: Ints) -> Spelt | None:
         if YEARS[0] <= numbers.min() // divisors[0] and numbers.max() // divisors[0] <= YEARS[1]:
             parts = numbers[:, None] // divisors
             parts[:, 1:] %= 100
+            years = np.diff(np.unique(parts[:, 0]))
+            if spelling == "ym" and not np.ptp(parts[:, 1]) and years.max(initial=0) > 50:
+                return None  # year, month and day in two digits each
             if (days := _days(parts, shape, spelling)) is not None:
                 return Spelt(pd.DatetimeIndex(days.astype("datetime64[D]")), spelling)
     return None
@@ -107,6 +111,12 @@ def write_digits(dates: pd.DatetimeIndex, spelling: str) -> "pd.Index[Any]":
     """Undo `read_digits`."""
     months = 100 * dates.year.astype(np.int64) + dates.month
     return months if spelling == "ym" else 100 * months + dates.day
+
+
+def numbers_in(text: str) -> list[int]:
+    """Return the numbers in any text, with those of the months that it names."""
+    parts = (_MONTH_NUMBERS.get(part, part) for part in _PARTS.findall(text.lower()))
+    return [int(part) for part in parts if str(part).isdecimal()]
 
 
 def are_fiscal_years(texts: Sequence[Any]) -> bool:
@@ -150,7 +160,8 @@ def _days(parts: Ints, shape: str, spelling: str) -> Ints | None:
     valid = (month >= 1) & (month <= 12) & (days >= first) & (days < end) & (year >= 1000)
     if "w" in named:  # week 1 holds 4 January, and 1970 began on a Thursday
         days = first + 3 - (first + 6) % 7 + 7 * (named["w"] - 1)
-        valid &= (named["w"] >= 1) & (named["w"] <= 53)
+        next_year = (months + 12).astype("datetime64[D]").astype(np.int64)
+        valid &= (named["w"] >= 1) & (days + 3 < next_year)
     return days if valid.all() else None
 
 
@@ -172,8 +183,9 @@ def _only_reading(valid: dict[str, Ints], shape: str, example: str) -> str:
         return "yf"
     in_order = [name for name, days in valid.items() if len(np.unique(np.diff(days) > 0)) < 2]
     if shape == "bn":
-        # Mar-24 may as well be a day, but days would step by a year at a time.
-        if in_order and np.abs(np.diff(valid["my"])).min(initial=365) < 365:
+        # Mar-24 may as well be a day, but days would step by a year at a time, or leave holes.
+        steps = np.abs(np.diff(valid["my"] if in_order else np.sort(valid["my"])))
+        if steps.min(initial=365) < 365 and (in_order or np.ptp(steps) < 4):
             return "my"
         raise UnreadableDates(
             f"{example!r} may end in a day or in a year. Convert the dates with "
@@ -181,6 +193,8 @@ def _only_reading(valid: dict[str, Ints], shape: str, example: str) -> str:
         )
     if len(valid) == 1 or shape == "Yn":
         return next(iter(valid))
+    if not np.ptp(list(valid.values()), axis=0).any():
+        return _EITHER
     if len(in_order) == 1:
         return in_order[0]
     mark, year = re.findall(r"\d(\D)", example)[0], "%Y" if "Y" in shape else "%y"

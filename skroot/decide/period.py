@@ -44,7 +44,7 @@ def find_period(survey: Survey, given: int | None, *, robust: bool) -> tuple[Sur
                 week,
                 f"{source}; the week, as a weekly cycle remains beside the daily one",
             )
-        return survey, Period(rows, rows, source)
+        return survey.with_period(rows)[0], Period(rows, rows, source)
     block, precision = survey.sample(_ROWS_SEARCHED)
     with np.errstate(all="ignore"):
         _, rounding = standardize(block, precision, centre=True)

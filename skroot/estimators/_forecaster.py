@@ -256,7 +256,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             refuse_missing_keys(table.dates.ticks == NO_DATE, table.values, "X has no date")
         table = warn_of_lookalikes(sort_by_dates(table), as_series=False)
         self._check_exogenous(table, horizon)
-        return place_ahead(fitted.training, table, may_repeat=horizon is None)
+        offset = Form(**self._target).offset
+        return place_ahead(fitted.training, table, offset, may_repeat=horizon is None)
 
     def _check_exogenous(self, table: Table, horizon: int | None) -> None:
         if horizon is not None and len(table.values) != horizon:

@@ -35,6 +35,10 @@ class Dates:
         Whether they are nanoseconds: of dates that need them or, if `counted`, of durations.
     spelling : str or None
         How the dates were written, if that had to be worked out.
+    has_freq : bool
+        Whether they came as an index with a frequency.
+    weekmask : str
+        If that is business days, a "1" or "0" for each day from Monday.
     """
 
     ticks: Ints
@@ -42,6 +46,8 @@ class Dates:
     counted: bool = False
     fine: bool = False
     spelling: str | None = None
+    has_freq: bool = False
+    weekmask: str = ""
 
     def take(self, rows: Any) -> "Dates":
         """Select or reorder."""
@@ -98,7 +104,8 @@ def read_dates(
 ) -> Dates:
     """Convert what `holds_dates` accepted; `where` names it in errors, and `spelling` is fit's."""
     if isinstance(values.dtype, np.dtype | pd.DatetimeTZDtype) and values.dtype.kind == "M":
-        return _as_dates(pd.DatetimeIndex(values))
+        dates, freq = _as_dates(pd.DatetimeIndex(values)), getattr(values, "freq", None)
+        return replace(dates, has_freq=freq is not None, weekmask=_weekmask(freq))
     # A long table repeats each date many times, so parse the distinct ones only.
     codes, found = pd.factorize(values)
     filled = np.array([_is_filled(value) for value in found], bool)
@@ -167,6 +174,13 @@ def repeated_hour(dates: Dates, row: int) -> str:
         "If the clocks went back then, give the dates their time zone with "
         "tz_localize(zone, ambiguous='infer')."
     )
+
+
+def _weekmask(freq: Any) -> str:
+    if not isinstance(freq, pd.offsets.BusinessDay) or abs(freq.n) != 1:
+        return ""
+    days = np.busdaycalendar(getattr(freq, "weekmask", None) or "1111100").weekmask
+    return "".join(np.where(days, "1", "0")) if 1 < days.sum() < 7 else ""
 
 
 def _is_filled(value: Any) -> bool:

@@ -30,6 +30,8 @@ class Form:
         The spelling of an index of integers such as 202403.
     time_unit : str or None
         Of the dates or durations.
+    weekmask, holidays
+        Of a frequency of custom business days.
     date_column, whole_days
         In another library than pandas, the name of the column of dates, and if it has no times.
     """
@@ -47,6 +49,8 @@ class Form:
     time_unit: str | None = None
     date_column: Any = None
     whole_days: bool = False
+    weekmask: str | None = None
+    holidays: list[str] | None = None
 
     @classmethod
     def of(cls, table: Table) -> "Form":
@@ -75,6 +79,9 @@ class Form:
         )
         times: Any = next((part for part in holders if part.dtype.kind in "mM"), None)
         in_digits = table.dates and index.dtype.kind in "iuf" and table.width == len(table.names)
+        freq: Any = getattr(index, "freq", None)
+        is_custom = isinstance(freq, pd.offsets.CustomBusinessDay)
+        later = [str(day) for day in freq.calendar.holidays] if is_custom else []
         return cls(
             [source.name] if isinstance(source, pd.Series) else list(table.names),
             table.is_1d,
@@ -87,7 +94,27 @@ class Form:
             durations=bool(table.labels and table.labels.fine),
             digits=table.dates.spelling if in_digits and table.dates else None,
             time_unit=None if times is None else getattr(times.array, "unit", None),
+            weekmask="".join(np.where(freq.calendar.weekmask, "1", "0")) if is_custom else None,
+            holidays=[day for day in later if day >= str(index.max())[:10]] if is_custom else None,
         )
+
+    @property
+    def offset(self) -> Any:
+        """The frequency of the index, if it is known in full."""
+        if self.freq is None:
+            return None
+        try:
+            offset = to_offset(self.freq)
+        except ValueError:
+            return None
+        if self.weekmask is not None:
+            return pd.offsets.CustomBusinessDay(
+                abs(offset.n), weekmask=self.weekmask, holidays=self.holidays
+            )
+        # The name of other custom frequencies, and of business hours, leaves out their settings.
+        if self.freq.lstrip("-0123456789").upper().startswith(("C", "BH")):
+            return None
+        return offset if offset.n > 0 else -offset
 
     @property
     def shows_dates(self) -> bool:
@@ -123,7 +150,9 @@ class Form:
         if self.freq:
             with suppress(ValueError):
                 direction = 1 if index.is_monotonic_increasing else -1
-                index = pd.DatetimeIndex(index, freq=direction * to_offset(self.freq))
+                index = pd.DatetimeIndex(
+                    index, freq=direction * (self.offset or to_offset(self.freq))
+                )
         return index
 
     def _write_other_frame(self, values: Floats, dates: Dates | None) -> Any:

@@ -11,18 +11,20 @@ from skroot.frames.dates import Dates
 from skroot.frames.table import Table
 from skroot.timeline.calendar import DAY, Calendar
 from skroot.timeline.future import Future, following
+from skroot.timeline.typos import far_rows, misplaced_rows
 
-_RECENT_DATES = 40
+# More than a year of weeks. Elapsed time needs few, as it has no days to continue.
+_RECENT_DATES, _RECENT_INSTANTS = 56, 4
 _ANY_STEP = 2**62
 _ROWS_NAMED = 3
 # A closure of more open days than this is a holiday only if it recurs, and never beyond the second.
 _HOLIDAY_DAYS = (3, 10)
 # Among irregular dates, a step this many times the third longest is an outage.
 _OUTAGE = 5
+# An id that skips at this share of its steps does so as a routine.
+_SKIPPING_SHARE = 0.25
 # With this share of its rows between the steps, a table is on some other calendar.
 _FOREIGN_SHARE = 1 / 3
-# A date is far if it is about a year, many steps, and the span of the others away from them.
-_FAR_TIME, _FAR_STEPS, _MOST_FAR_DATES = 330 * DAY, 20, 3
 
 
 @dataclass(frozen=True)
@@ -98,10 +100,15 @@ class Axis:
 
     def check(self, ticks: Ints, table: Table, *, seasonal: bool, strict: bool) -> None:
         """Name odd stamps and far dates; if `strict`, refuse seasons for dates of another kind."""
-        if len(far := np.flatnonzero(far_rows(self.calendar, ticks))):
+        if len(far := np.flatnonzero(far_rows(self.calendar, ticks, table))):
             warn_fallback(
                 f"{_name_rows(table, far)} far from all other dates. Correct it if it is a typo; "
                 "until then it stands alone, and does not count as the end of the data."
+            )
+        if len(strays := np.setdiff1d(misplaced_rows(self.calendar, ticks, table), far)):
+            warn_fallback(
+                f"{_name_rows(table, strays)} far from the dates of the rows above and below, "
+                "which leave room for one. Correct it if it is a typo; until then the date counts."
             )
         if not self.seasons.regular:
             return
@@ -114,12 +121,14 @@ class Axis:
         if strict and seasonal and (shared | closed).sum() >= max(_FOREIGN_SHARE * len(ticks), 2):
             raise ValueError(
                 f"The date {table.name_row(int((shared | closed).argmax()))} is not on the {name} "
-                "calendar seen at fit, so its season is unknown."
+                "calendar seen at fit, so its season is unknown. Give dates of the same kind."
             )
         # An id may keep to another weekday or minute than the rest, so compare with neighbours.
         alike = (miss[1:] == miss[:-1]) & same_id
         alone = (miss != 0) & ~np.append(alike, False) & ~np.append(False, alike)
         odd = closed | alone | (shared & ~np.append(False, (alone | closed)[:-1]))
+        if table.dates and table.dates.has_freq:  # such as fiscal quarters, with their odd week
+            odd &= closed | shared
         if not seasonal:  # an id that has a calendar of its own does no harm then
             odd &= table.each_row(np.add.reduceat(odd, table.starts) <= 2 + 0.1 * table.counts)
         if odd.any():
@@ -146,27 +155,13 @@ class Axis:
         ends = self.last.copy()
         ends[numbers] = last
         recent = self.recent[self.recent < ticks[0]] if len(ticks) else self.recent
-        recent = np.concatenate([recent, ticks[-_RECENT_DATES:]])[-_RECENT_DATES:]
+        count = _RECENT_INSTANTS if self.calendar.unit in ("instant", "count") else _RECENT_DATES
+        recent = np.concatenate([recent, ticks[-count:]])[-count:]
         return replace(self, last=ends, recent=recent)
 
     def show(self, tick: int) -> str:
         """Write a tick for a message."""
         return self.calendar.as_dates(np.array([tick])).show(0)
-
-
-def far_rows(calendar: Calendar, ticks: Ints, *, late_only: bool = False) -> Bools:
-    """Mark the few dates that lie far from all others, as a mistyped year does."""
-    if calendar.unit == "count" or calendar.fine or np.ptp(ticks) < _FAR_TIME:
-        return np.zeros(len(ticks), bool)
-    distinct = np.sort(pd.unique(ticks))
-    gaps, low, high = np.diff(distinct), distinct[0], distinct[-1]
-    if (most := min(_MOST_FAR_DATES, len(distinct) // 5)) > 0:
-        core = distinct[-1 - most] - distinct[most]
-        far = gaps > max(_FAR_TIME, _FAR_STEPS * np.median(gaps), core)
-        for count in range(1, most + 1):
-            high = distinct[-1 - count] if far[-count] else high
-            low = distinct[count] if far[count - 1] and not late_only else low
-    return (ticks < low) | (ticks > high)
 
 
 def _locate(calendar: Calendar, ticks: Ints) -> tuple[Ints, Ints, Bools]:
@@ -204,7 +199,18 @@ def _usual_steps(calendar: Calendar, ticks: Ints, table: Table) -> tuple[Ints, f
     # An id may be sampled less often than the table's step.
     own = np.minimum.reduceat(np.append(np.where(same_id, steps, _ANY_STEP), _ANY_STEP), starts)
     longest = np.maximum(np.where(table.counts > 1, own, 1), holiday)
+    if table.ids is not None:
+        longest = np.maximum(longest, _longest_pause(steps * same_id, table, longest))
     return longest, float(np.maximum(within[within <= holiday], 1).mean()) if holiday > 1 else 1.0
+
+
+def _longest_pause(steps: Ints, table: Table, usual: Ints) -> Ints:
+    """Return the longest step of each id that skips as a routine, as rare sales do; else 0."""
+    steps = np.append(steps, 0)
+    skips = np.add.reduceat(steps > table.each_row(usual), table.starts)
+    outage = 2 * _OUTAGE * np.add.reduceat(steps, table.starts) / table.counts
+    longest = np.maximum.reduceat(steps * (steps <= table.each_row(outage)), table.starts)
+    return longest * (skips > np.maximum(_SKIPPING_SHARE * table.counts, 2))
 
 
 def _longest_holiday(calendar: Calendar, ticks: Ints, steps: Ints) -> int:

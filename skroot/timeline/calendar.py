@@ -18,7 +18,6 @@ FIRST_MONDAY = 4
 # Days by which a weekly date may wander, as it does around a holiday.
 _WEEK_SLACK = 2
 _MOST_ROWS_IN_A_CLOCK_CYCLE = 288
-_WHOLE_CYCLES = (("clock", DAY), ("clock", WEEK), ("day", 364))
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,8 @@ class Calendar:
         take no position. Empty if there are none.
     closed_dates : tuple of int
         The days, as 100 * month + day, that are closed every year. They take no position either.
+    shifting_day : int
+        The rows in a day whose hours move along this clock, as local ones do in UTC; else 0.
     """
 
     unit: str
@@ -55,6 +56,7 @@ class Calendar:
     parts: int = 1
     open_steps: str = ""
     closed_dates: tuple[int, ...] = ()
+    shifting_day: int = 0
 
     def ticks_of(self, dates: Dates) -> Ints:
         """Return the ticks of later dates; refuse dates that cannot be compared with these."""
@@ -111,6 +113,10 @@ class Calendar:
         """Return the position of each tick."""
         return self.locate(ticks)[0]
 
+    def offsets(self, ticks: Ints) -> Ints:
+        """Return the units by which each tick misses its step, without any slack."""
+        return (self.measure(ticks) - self.phase + self.step // 2) % self.step - self.step // 2
+
     def units_after(self, tick: int, count: int) -> Ints:
         """Return, in units, the `count` rows that come after a tick."""
         unit = self.measure(np.array([tick]))[0]
@@ -137,6 +143,8 @@ class Calendar:
         """Return the rows in the natural cycle, or None if the dates do not tell."""
         if not self.regular or self.unit == "count" or self.fine:
             return None
+        if self.shifting_day:
+            return self.shifting_day
         if self.unit in ("month", "part"):
             steps, rest = divmod(12 * self.parts, self.step)
             return 1 if rest else self.rows_in(steps)
@@ -148,7 +156,8 @@ class Calendar:
 
     def week(self) -> int | None:
         """Return the rows in a week, if the dates are finer than a day and the period is a day."""
-        if self.unit in ("clock", "instant") and self.step >= 5 * MINUTE and self.period():
+        is_fine = self.unit in ("clock", "instant") and self.step >= 5 * MINUTE
+        if is_fine and self.period() and not self.shifting_day:
             return self.rows_in(WEEK // self.step)
         return None
 
@@ -160,20 +169,30 @@ class Calendar:
         if self._skips_closed_dates(period):
             return 365 - len(set(self.closed_dates) - {229})
         cycle, is_open = len(self.open_steps), self.is_open
-        span = self.unit, period * self.step
-        if not cycle or not (period == cycle or span in _WHOLE_CYCLES):
+        if not cycle:
             return period
-        if period >= cycle:
-            return int(is_open.sum()) * (period // cycle)
-        times = np.flatnonzero(is_open) % period
+        if self.unit != "clock":
+            is_whole = period == cycle or (self.unit, period * self.step) == ("day", 364)
+            return int(is_open.sum()) * (period // cycle) if is_whole else period
+        days, rest = divmod(period, DAY // self.step)
+        times = np.flatnonzero(is_open) % (DAY // self.step)
         daily = len(np.unique(times))
-        return daily if np.array_equal(times, np.roll(times, daily)) else len(times)
+        open_in_a_week = len(times) * (WEEK // self.step // cycle)
+        if rest or (days > 1 and period == open_in_a_week):
+            return period
+        if period % cycle == 0:
+            return len(times) * (period // cycle)
+        if np.array_equal(times, np.roll(times, daily)):
+            return days * daily
+        return len(times) if days == 1 else period
 
     def for_seasons(self, period: int) -> "Calendar":
         """Return the calendar on which seasons are counted.
 
         Weekdays go on through a yearly closure, so it is a gap unless the period is the year.
         """
+        if self.shifting_day and period % self.shifting_day == 0 and period * self.step % DAY:
+            return replace(self, regular=False)  # so that rows are counted as they come
         if not self.closed_dates or self._skips_closed_dates(period):
             return self
         return replace(self, closed_dates=())

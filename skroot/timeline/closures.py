@@ -31,7 +31,10 @@ def with_closures(calendar: Calendar, ticks: Ints, same_id: Bools) -> Calendar:
         return _closing(calendar, _closed_steps(calendar.positions(ticks), same_id, 13))
     if unit == "clock" and DAY % step == 0 and DAY // step <= _LONGEST_CYCLE:
         from_monday = replace(calendar, phase=FIRST_MONDAY * DAY + calendar.phase % step)
-        return _weekly(from_monday, ticks, same_id, DAY // step)
+        weekly = _weekly(from_monday, ticks, same_id, DAY // step)
+        if not weekly.open_steps or np.mean(np.diff(weekly.positions(ticks))[same_id] > 1) < 0.002:
+            return weekly
+        return replace(weekly, shifting_day=_shifting_day(weekly, ticks, same_id))
     return calendar
 
 
@@ -52,6 +55,7 @@ def _closed_steps(steps: Ints, same_id: Bools, cycle: int) -> Bools | None:
     """Mark the steps of a cycle that have hardly any rows; None if the cycles cannot tell."""
     rows = np.bincount(steps % cycle, minlength=cycle)
     closed = rows <= _SELDOM * np.quantile(rows[rows > 0], 0.75)
+    closed &= ~_in_recent_use(steps, same_id, cycle)
     seen = np.median(np.bincount(np.unique(steps) % cycle, minlength=cycle)[~closed])
     positions = steps // cycle * (~closed).sum() + (~closed).cumsum()[steps % cycle]
     gaps = np.diff(positions)[same_id].clip(1, (~closed).sum())
@@ -59,6 +63,27 @@ def _closed_steps(steps: Ints, same_id: Bools, cycle: int) -> Bools | None:
     if seen < _FEWEST_CYCLES or by_chance > _CHANCE * max(closed.sum(), 1) or by_chance > 0.5:
         return None
     return closed
+
+
+def _in_recent_use(steps: Ints, same_id: Bools, cycle: int) -> Bools:
+    """Mark the steps that some id has kept to lately, as one that now opens on Sundays does."""
+    owners = np.append(0, np.cumsum(~same_id))
+    last = steps[np.append(~same_id, True)][owners]
+    lately = np.flatnonzero(steps > last - (_FEWEST_CYCLES + 1) * cycle)
+    lately = lately[np.append(True, (np.diff(steps[lately]) > 0) | (np.diff(owners[lately]) > 0))]
+    pairs, rows = np.unique(owners[lately] * cycle + steps[lately] % cycle, return_counts=True)
+    return np.bincount(pairs[rows >= _FEWEST_CYCLES] % cycle, minlength=cycle) > 0
+
+
+def _shifting_day(calendar: Calendar, ticks: Ints, same_id: Bools) -> int:
+    """Return the rows in a day whose hours keep their length but move, as they do in UTC."""
+    steps = replace(calendar, open_steps="").positions(ticks)
+    starts = np.flatnonzero(np.append(True, (np.diff(steps) > 1) | ~same_id))
+    lengths, daily = np.diff(starts, append=len(steps)), DAY // calendar.step
+    usual = int(np.median(lengths))
+    openings = np.unique(steps[starts[lengths == usual]] % daily, return_counts=True)[1]
+    moves = np.count_nonzero(openings >= _FEWEST_CYCLES) > 1 and np.mean(lengths == usual) >= 0.9
+    return usual if moves and 1 < usual < daily else 0
 
 
 def _unseen_weekdays(days: Ints) -> Bools:

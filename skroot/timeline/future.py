@@ -9,7 +9,7 @@ from pandas.tseries import offsets
 
 from skroot._types import Ints
 from skroot.frames.dates import from_wall_clock, wall_clock
-from skroot.timeline.calendar import DAY, Calendar, first_days, months_of
+from skroot.timeline.calendar import DAY, HOUR, Calendar, first_days, months_of
 
 # A rule must give this share of the recent dates; holidays may have moved the others.
 _SURE_SHARE = 0.85
@@ -32,6 +32,12 @@ def following(calendar: Calendar, recent: Ints, count: int) -> Future:
     """Return the `count` dates after the last of some recent ticks."""
     units = calendar.units_after(int(recent[-1]), count)
     is_sure = calendar.regular
+    if is_sure and calendar.step > 1 and calendar.unit != "part":
+        # The dates go on from where they now lie within the step; one odd stamp does not move that.
+        misses = calendar.offsets(recent)
+        kept = misses[1:][misses[1:] == misses[:-1]]
+        units = units + (kept[-1] if len(kept) else 0)
+        is_sure = not len(kept) or bool((kept == kept[-1]).all())
     if calendar.unit == "clock" and is_sure:  # opening hours may have changed
         is_sure = bool(np.mean(np.diff(calendar.positions(recent)) > 1) < _MOST_GAPS)
     if calendar.unit in ("instant", "count"):
@@ -43,26 +49,28 @@ def following(calendar: Calendar, recent: Ints, count: int) -> Future:
     future = Future(units, True)
     if calendar.unit != "day":
         future = _days_in_months(calendar, days, calendar.measure(recent), units)
-    last_is_odd = len(times) > 2 and times[-3] == times[-2]
+    # An hour's move is a change of clocks, in dates that have lost their zone.
+    last_is_odd = len(times) > 2 and times[-3] == times[-2] and abs(times[-1] - times[-2]) != HOUR
     wall = future.ticks * DAY + times[-2 if last_is_odd else -1] + day_start
     return Future(from_wall_clock(wall, calendar.zone), is_sure and future.is_sure)
 
 
 def _days_in_months(calendar: Calendar, days: Ints, past: Ints, ahead: Ints) -> Future:
     """Continue each part of the month by its own rule; `past` and `ahead` are in units."""
-    parts, future, is_sure = calendar.parts, np.empty_like(ahead), True
+    parts, future, fit = calendar.parts, np.empty_like(ahead), 1.0
     for part in np.unique(ahead % parts):
         known, wanted = past % parts == part, ahead % parts == part
         own = np.flatnonzero(known if known.any() else ~known)[-_MONTHS_COMPARED:]
         months = months_of(days[own])
         rules = list(_day_rules(days[own], months))
         shares = [np.mean(rule(months) == days[own]) for rule in rules]
-        is_sure &= max(shares) >= _SURE_SHARE and bool(known.any())
+        fit = min(fit, float(max(shares)) if known.any() else 0.0)
         later = months[-1] + (ahead[wanted] - past[own[-1]]) // parts
         future[wanted] = rules[np.argmax(shares)](later)
-    if not is_sure and parts == 1 and len(days) > 3 and not (np.diff(days) % 7).any():
-        return _fiscal_days(days, past, ahead) or Future(future, False)
-    return Future(future, is_sure)
+    by_rule = Future(future, fit >= _SURE_SHARE)
+    if fit < 1 and parts == 1 and len(days) > 3 and not (np.diff(days) % 7).any():
+        return _fiscal_days(days, past, ahead) or by_rule
+    return by_rule
 
 
 def _day_rules(days: Ints, months: Ints) -> Iterator[DayRule]:

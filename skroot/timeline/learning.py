@@ -7,7 +7,7 @@ import numpy as np
 from skroot._types import Bools, Floats, Ints
 from skroot.differencing import Plan, Rows
 from skroot.frames.table import Table
-from skroot.timeline.axis import Axis, far_rows
+from skroot.timeline.axis import Axis
 from skroot.timeline.batches import last_rows, series_of, stack_all
 from skroot.timeline.memory import Anchors, Signature, Signatures, difference_all
 from skroot.timeline.placement import (
@@ -20,6 +20,7 @@ from skroot.timeline.placement import (
 )
 from skroot.timeline.survey import Survey
 from skroot.timeline.training import Training
+from skroot.timeline.typos import far_rows
 
 
 def learn(
@@ -140,7 +141,7 @@ def _rows_before_far_dates(training: Training, located: Location) -> Ints:
     table = located.table
     if training.axis is None or located.ticks is None:
         return table.counts
-    far = far_rows(training.axis.calendar, located.ticks, late_only=True)
+    far = far_rows(training.axis.calendar, located.ticks, table, late_only=True)
     if not far.any():
         return table.counts
     return np.maximum(table.counts - np.add.reduceat(far, table.starts), 1)

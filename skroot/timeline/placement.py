@@ -5,15 +5,18 @@ Wide tables, long tables and the rows of a forecast are all placed here.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from skroot._parameters import MAX_HORIZON
 from skroot._types import Bools, Ints
 from skroot.differencing import Plan, Rows
 from skroot.exceptions import name_some, warn_by_cause, warn_fallback
+from skroot.frames.dates import read_dates
 from skroot.frames.table import Table
+from skroot.timeline.axis import Axis
 from skroot.timeline.batches import Batch, batches, last_rows, series_of
 from skroot.timeline.training import Training, unknown_tail
 from skroot.timeline.undated import counted_slots, is_fresh, recognise, undated_slots
@@ -107,10 +110,11 @@ def place_at_start(training: Training, table: Table) -> Location:
     return _location(training, table, numbers, ticks, slots, everyone, ~everyone)
 
 
-def place_ahead(training: Training, table: Table, *, may_repeat: bool) -> Ahead:
+def place_ahead(training: Training, table: Table, offset: Any, *, may_repeat: bool) -> Ahead:
     """Place the rows of a forecast, which must lie after the training data.
 
     `may_repeat` says that a table as long as training, and indexed like it, is that table.
+    `offset` is the frequency that the training index had, if any, and dates rows without dates.
     """
     axis, times, count = training.axis, table.dates, len(table.values)
     if times and times.counted and not (axis and axis.calendar.unit == "count"):
@@ -120,6 +124,8 @@ def place_ahead(training: Training, table: Table, *, may_repeat: bool) -> Ahead:
         repeats = may_repeat and count == training.count[0]
         if axis and times and is_fresh(times) and not (repeats and times.ticks[0] == axis.first[0]):
             times = None
+    if times is None and training.axis and offset is not None:
+        return _by_frequency(training, training.axis, table, offset)
     if axis is None or times is None:
         return Ahead(table, np.arange(count), training.slots_after(count))
     ticks = axis.calendar.ticks_of(times)
@@ -138,12 +144,23 @@ def place_ahead(training: Training, table: Table, *, may_repeat: bool) -> Ahead:
         )
     slots = None
     if axis is training.axis:
-        slots = _calendar_slots(
-            training, table, _checked_ticks(training, table), np.zeros(1, np.int64)
-        )
+        # Dates of another kind would be counted as whole steps, with or without seasons.
+        axis.check(ticks, table, seasonal=True, strict=True)
+        slots = _calendar_slots(training, table, ticks, np.zeros(1, np.int64))
     if slots is None:
         slots = training.slots_after(rows[-1] + 1)[rows]
     return Ahead(table, rows, np.maximum(slots, training.next_slot[0]))
+
+
+def _by_frequency(training: Training, axis: Axis, table: Table, offset: Any) -> Ahead:
+    count, last = len(table.values), axis.calendar.as_dates(axis.last).to_index()[0]
+    try:
+        dates = read_dates(pd.date_range(last, periods=count + 1, freq=offset)[1:], "The forecast")
+    except (ValueError, OverflowError):  # beyond pandas' range, or at a time that clocks skip
+        return Ahead(table, np.arange(count), training.slots_after(count))
+    table = replace(table, dates=dates)
+    slots = _calendar_slots(training, table, _ticks(training, table), np.zeros(1, np.int64))
+    return Ahead(table, np.arange(count), training.slots_after(count) if slots is None else slots)
 
 
 def tail_of(training: Training, numbers: Ints) -> Rows:

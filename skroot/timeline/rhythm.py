@@ -7,7 +7,17 @@ import numpy as np
 
 from skroot._types import Bools, Ints
 from skroot.frames.dates import Dates, wall_clock
-from skroot.timeline.calendar import DAY, HOUR, MEAN_MONTH, MINUTE, Calendar, first_days, months_of
+from skroot.frames.spellings import YEARS
+from skroot.timeline.calendar import (
+    DAY,
+    FIRST_MONDAY,
+    HOUR,
+    MEAN_MONTH,
+    MINUTE,
+    Calendar,
+    first_days,
+    months_of,
+)
 from skroot.timeline.closures import with_closures
 
 _SAMPLED_IDS = 200
@@ -27,15 +37,29 @@ def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
     plain = Calendar(unit, regular=False, zone=dates.zone, fine=dates.fine)
     if counts.max() < 2:
         return plain
+    if dates.weekmask:
+        day_start = _day_start(dates.ticks, dates.zone)
+        return replace(
+            plain,
+            unit="day",
+            phase=FIRST_MONDAY,
+            regular=True,
+            day_start=day_start,
+            open_steps=dates.weekmask,
+        )
     ticks, same_id = _fair_sample(dates.ticks, counts)
     typical = np.median(np.diff(ticks)[same_id])
-    rulers = [plain]
+    rulers = [] if dates.counted and _are_years_and_ordinals(ticks, same_id) else [plain]
     if not (dates.counted or dates.fine):
         plain = replace(plain, day_start=_day_start(ticks, dates.zone))
         is_coarse = typical >= 20 * HOUR
+        # Such as 36 hours, which no count of days describes.
+        is_coarse &= bool(np.ptp(np.diff(ticks)[same_id]) > 0 or _is_whole_days(typical))
         rulers = list((_coarse_rulers if is_coarse else _fine_rulers)(plain, ticks, same_id))
     for ruler in rulers:
-        if calendar := _regular(ruler, ticks, same_id):
+        calendar = _regular(ruler, ticks, same_id)
+        # An index with a frequency has no gaps, so a calendar that sees some is another one.
+        if calendar and not (dates.has_freq and np.ptp(np.diff(calendar.positions(ticks)))):
             return calendar
     return _irregular(plain, ticks, same_id)
 
@@ -54,6 +78,20 @@ def infer_numbering(labels: Dates) -> Calendar:
     if calendar.regular and (is_filtered or (gaps % calendar.step).any()):
         return Calendar("count", regular=False, stride=int(np.median(gaps)), fine=labels.fine)
     return calendar
+
+
+def _is_whole_days(step: float) -> bool:
+    return abs(step - DAY * round(step / DAY)) <= _CLOCK_SLACK
+
+
+def _are_years_and_ordinals(ticks: Ints, same_id: Bools) -> bool:
+    """Tell numbers such as 202452, 202501, whose leap at the new year is no gap."""
+    for scale in (10, 100, 1000):
+        years, ordinals = np.divmod(ticks, scale)
+        turns = (np.diff(years) == 1) & same_id
+        if YEARS[0] <= years.min() and years.max() <= YEARS[1] and turns.any():
+            return bool(ordinals.max() < 0.6 * scale)
+    return False
 
 
 def _fair_sample(ticks: Ints, counts: Ints) -> tuple[Ints, Bools]:
@@ -136,10 +174,25 @@ def _regular(ruler: Calendar, ticks: Ints, same_id: Bools) -> Calendar | None:
         calendar = replace(ruler, step=step, phase=_commonest(units % step), regular=True)
         calendar = with_closures(calendar, ticks, same_id)
         apart = np.diff(calendar.positions(ticks))[same_id]
+        if _slips(calendar, ticks, gaps, same_id):
+            return None
         # Half of the rows may be missing; or any number, in a few long gaps.
         if apart.mean() <= 2 or np.mean(apart == 1) >= 0.75:
             return calendar
+        # Or as a routine, if the ids together fill the calendar, as records of rare sales do.
+        together = np.diff(np.unique(calendar.positions(ticks)))
+        if np.mean(apart == 1) >= 0.1 and np.mean(together == 1) >= 0.75:
+            return calendar
     return None
+
+
+def _slips(calendar: Calendar, ticks: Ints, gaps: Ints, same_id: Bools) -> bool:
+    """Tell whether dates drift across the steps, as weeks that restart each 1 January do."""
+    leaps = np.abs(np.diff(calendar.offsets(ticks))[same_id]) > 0.6 * calendar.step
+    is_near = np.abs(gaps - calendar.step) < 0.3 * calendar.step
+    # One id with a phase of its own does not speak for the table.
+    owners = np.cumsum(~same_id)[same_id]
+    return 2 * len(np.unique(owners[leaps & is_near])) > len(np.unique(owners))
 
 
 def _irregular(plain: Calendar, ticks: Ints, same_id: Bools) -> Calendar:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from skroot._types import Block, Floats, Ints
 from skroot.differencing import Rows, compact, on_grid
 from skroot.frames.table import Table
+from skroot.regression.series import count_observed, difference, variance, without_season_means
 from skroot.timeline.axis import Axis
 from skroot.timeline.batches import Batch, batches
 from skroot.timeline.rhythm import infer_calendar, infer_numbering
@@ -17,6 +18,8 @@ from skroot.timeline.undated import slots_by_labels
 
 # One period serves the whole table, so a sample of it is enough to find that.
 _SAMPLED_SERIES = 64
+_ROWS_COMPARED = 5000
+_PLAINLY_LESS = 0.75
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,9 @@ class Survey:
 
     def with_period(self, period: int) -> tuple["Survey", int]:
         """Settle how seasons are counted; also return the positions in a period."""
-        if self.axis is None or not self.axis.calendar.regular:
+        if self.axis is None:
+            return self._without_false_holes(period), period
+        if not self.axis.calendar.regular:
             return self, period
         calendar = self.axis.calendar
         axis = replace(self.axis, period=period)
@@ -70,6 +75,24 @@ class Survey:
             row[-len(grid) :] = grid[-length:]
         return block, table.precision[columns]
 
+    def _without_false_holes(self, period: int) -> "Survey":
+        """Close the holes in row numbers if the seasons plainly run across them.
+
+        `dropna` leaves holes that are gaps in time, and `drop_duplicates` holes that are none.
+        """
+        if period == 1 or self.numbering is None or self._slots() is None:
+            return self
+        calendar = self.numbering.calendar
+        unspaced = replace(calendar, regular=False, step=1, phase=0, stride=calendar.step)
+        longest = self.numbering.longest_step * calendar.step
+        numbering = replace(
+            self.numbering, calendar=unspaced, longest_step=longest, pace=float(calendar.step)
+        )
+        closed = replace(self, numbering=numbering)
+        with np.errstate(all="ignore"):
+            noise = [_noise_beside_seasons(each, period) for each in (self, closed)]
+        return closed if np.mean(noise[1] < _PLAINLY_LESS * noise[0]) > 0.5 else self
+
     def _slots(self) -> Ints | None:
         axis, dates = self.axis, self.table.dates
         if axis is None or dates is None:
@@ -86,6 +109,13 @@ def with_gaps(table: Table, period: int) -> tuple[Table, int]:
     if survey.axis and table.dates:
         survey.axis.check(table.dates.ticks, table, seasonal=True, strict=False)
     return replace(table, values=next(survey.grids(rows))[1]), rows
+
+
+def _noise_beside_seasons(survey: Survey, period: int) -> Floats:
+    steps = difference(survey.sample(max(_ROWS_COMPARED, 4 * period))[0])
+    counts = count_observed(steps)
+    spare = np.where(counts > 2 * period, counts - period, np.nan)
+    return variance(without_season_means(steps, period)) * counts / spare
 
 
 def _grid(rows: Rows, period: int) -> NDArray[Any]:

@@ -82,7 +82,8 @@ class Training:
     def slots_after(self, count: int) -> Ints:
         """Return the slots of rows without dates that follow the training data."""
         axis = self.axis
-        if count and axis and axis.seasons != axis.calendar and self.plan.is_seasonal:
+        skips_seasons = axis and axis.seasons.closed_dates != axis.calendar.closed_dates
+        if count and axis and skips_seasons and self.plan.is_seasonal:
             positions = axis.seasons.positions(np.append(axis.first, axis.following(count).ticks))
             return positions[1:] - positions[0]
         return self.next_slot[0] + np.arange(count)

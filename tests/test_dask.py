@@ -1,4 +1,5 @@
 import pickle
+import runpy
 
 import joblib
 import numpy as np
@@ -6,8 +7,8 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
-from skroot import DifferencingOrderSelector, SeasonalUnitRootTester, _blocks
-from tests.helpers import integrated
+from skroot import DifferencingOrderSelector, PanelDifferencer, SeasonalUnitRootTester, _blocks
+from tests.helpers import ROOT, integrated
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +33,22 @@ def test_a_cluster_gives_identical_results(client, model):
         np.testing.assert_array_equal(model.fit_transform(table), steps)
     assert tasks_run() > before
     pd.testing.assert_frame_equal(model.summary(), summary, check_exact=True)
+
+
+def test_workers_difference_and_invert_a_parquet_data_set(client, tmp_path):
+    summary = runpy.run_path(str(ROOT / "examples" / "on_a_cluster.py"))["run"](client, tmp_path)
+
+    def read(name):
+        table = pd.read_parquet(tmp_path / name).astype({"store": int})
+        return table.sort_values(["store", "item", "ds"], ignore_index=True)
+
+    tester = SeasonalUnitRootTester(12, fill_value=np.nan)
+    whole = PanelDifferencer(tester, id_column=["store", "item"])
+    pd.testing.assert_frame_equal(read("differences"), whole.fit_transform(read("sales")))
+    pd.testing.assert_frame_equal(summary, whole.summary(brief=True))
+    expected = whole.inverse_transform(read("forecast differences"))
+    pd.testing.assert_frame_equal(read("forecasts"), expected)
+    assert len(expected) == 6 * len(summary)
 
 
 @pytest.mark.parametrize("layout", ["C", "F"])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import boxcox
 
-from skroot._types import Block, Floats
+from skroot._types import Block, Bools, Floats
 from skroot.decide.screen import screen
 from skroot.regression.lagged import LagRegression
 from skroot.regression.series import by_group, count_observed, difference, extremes, mean, variance
@@ -16,6 +16,8 @@ _REJECTED_AT = 2.5
 _FEWEST_VALUES = 60
 _CYCLES_FOR_SEASONAL_TERMS = 4
 _LAGS = 2
+_OWN_ROUNDING = 8 * np.finfo(float).eps
+_LEAST_BESIDE_ONE = 1e-9
 
 
 def choose_powers(block: Block, precision: Floats, period: int, *, robust: bool) -> Floats:
@@ -36,7 +38,7 @@ def choose_powers(block: Block, precision: Floats, period: int, *, robust: bool)
     )
     rejected = likelihoods < likelihoods.max(axis=1, keepdims=True) - _REJECTED_AT
     powers[members] = _POWERS[rejected.argmin(axis=1)]
-    return powers
+    return np.where(keeps_digits(high, powers), powers, 1)
 
 
 def _log_likelihoods(block: Block, period: int) -> Floats:
@@ -62,7 +64,15 @@ def take_powers(block: Block, powers: Floats, precision: Floats) -> Floats:
     if not (chosen := powers != 1).any():
         return precision
     block[chosen] = boxcox(block[chosen], powers[chosen, None])
-    # The error of a value near 1 does not shrink with its logarithm.
-    size, precision = np.fmax.reduce(np.abs(block[chosen]), axis=1), precision.copy()
-    precision[chosen] *= 1 + np.abs(powers[chosen]) + 1 / np.fmax(size, 1e-300)
+    # A value's relative error enters the result times 1 + power * result.
+    low, high = extremes(block[chosen])
+    slope = np.fmax(1 + powers[chosen] * low, 1 + powers[chosen] * high)
+    size, precision = np.fmax(np.maximum(-low, high), 1e-300), precision.copy()
+    precision[chosen] = precision[chosen] * np.fmax(slope, 0) / size + _OWN_ROUNDING
     return precision
+
+
+def keeps_digits(largest: Floats, power: Floats | float) -> Bools:
+    """Mark the series whose powers are not lost beside the 1 that Box and Cox subtract."""
+    with np.errstate(all="ignore"):
+        return ~(largest**power < _LEAST_BESIDE_ONE)

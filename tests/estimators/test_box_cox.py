@@ -132,3 +132,14 @@ def test_the_forecaster_works_in_levels():
     errors = [(ours.fit(None, y[:end]).forecast(12) - y).abs().mean() for end in (120, 132)]
     assert_allclose(-search.cv_results_["mean_test_score"][1], np.mean(errors))
     assert search.best_params_ == {"differencer__box_cox": 0}
+
+
+def test_a_negative_power_keeps_the_digits_of_float32():
+    y = (1e6 + 1e4 * integrated(1, 120, 1)).astype(np.float32)
+    assert DifferencingOrderSelector(box_cox=-1).fit(y).order_ == 1
+
+
+@pytest.mark.parametrize(("power", "unit"), [(-2, 3e5), (2, 1e-9)])
+def test_a_power_that_would_lose_the_digits_is_refused(power, unit):
+    with pytest.raises(ValueError, match="Change its unit"):
+        DifferencingOrderSelector(box_cox=power).fit(unit * (100 + integrated(1, 120, 1)))

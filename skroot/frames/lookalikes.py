@@ -14,6 +14,9 @@ from skroot.frames.table import Table
 _FEWEST_ROWS, _LABELS_READ = 3, 100
 _SHORT_DATE = re.compile(r"FY ?\d\d$|(\d\d?|[a-z]{3})[ /.-]+(\d\d?|[a-z]{3})\b", re.IGNORECASE)
 _TIME_NAMES = ("date", "day", "ds", "month", "period", "quarter", "t", "time", "week", "year")
+_YEAR_NAME = re.compile(r"(year|yr)s?$", re.IGNORECASE)
+_FISCAL_YEAR = re.compile(r"(FY ?)?(19|20)\d\d([/-]\d\d)?$")
+_SEASON = re.compile(r"([wqmhp]|week|wk) ?\d+$|spring|summer|autumn|fall|winter", re.IGNORECASE)
 # A wider frame of floats is a table of series, and is not searched.
 _MOST_FLOAT_COLUMNS = 50
 _UNSORTED = "so the rows are taken to run from oldest to newest"
@@ -24,9 +27,7 @@ def warn_of_index(index: "pd.Index[Any]") -> None:
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     if len(index) < _FEWEST_ROWS:
         return
-    is_time = index.dtype.kind == "m" or (
-        index.dtype.kind in "iuf" and str(index.name).lower() in _TIME_NAMES
-    )
+    is_time = index.dtype.kind == "m" or (index.dtype.kind in "iuf" and _is_time_name(index.name))
     if (_are_years(levels[0]) or is_time) and index.is_monotonic_decreasing:
         what = "years" if _are_years(levels[0]) else "times"
         warn_fallback(
@@ -35,7 +36,7 @@ def warn_of_index(index: "pd.Index[Any]") -> None:
         )
     elif len(levels) == 1 and _labels_count_down(index):
         warn_fallback(
-            f"The index ({index[0]!r}, ...) looks like time, newest first. It is not read as "
+            f"The index ({str(index[0])!r}, ...) looks like time, newest first. It is not read as "
             f"dates, {_UNSORTED}. Convert it with pandas.to_datetime and its format, or reverse "
             "the rows."
         )
@@ -56,7 +57,7 @@ def warn_of_columns(frame: pd.DataFrame, *, dated: bool, as_series: bool) -> Non
     starts = frame.iloc[:1, positions].to_numpy(float, na_value=np.nan)[0]
     for position, start in zip(positions, starts, strict=True):
         name = frame.columns[position]
-        if not (start >= YEARS[0] or str(name).lower() in _TIME_NAMES):
+        if not (start >= YEARS[0] or _is_time_name(name)):
             continue
         column = frame.iloc[:, position].dropna()
         if as_series and not dated and _are_stacked_years(column):
@@ -99,6 +100,8 @@ def _labels_count_down(index: "pd.Index[Any]") -> bool:
     """Tell labels such as FY2019, 2019H1 or 03/24 that fall, in whatever order their parts are."""
     if isinstance(index, pd.RangeIndex) or index.dtype.kind == "f":
         return False
+    if index.dtype.kind == "i" and index.min() < 0:
+        return False
     labels = [str(label) for label in index[:_LABELS_READ].dropna()]
     numbers = [numbers_in(label) for label in labels]
     if len(labels) < _FEWEST_ROWS or len(set(map(len, numbers))) > 1 or not numbers[0]:
@@ -135,22 +138,30 @@ def _are_stacked_years(column: "pd.Series[Any]") -> bool:
 
 def _direction(column: "pd.Series[Any]") -> int:
     """Return 1 or -1 for a column that counts time up or down, and else 0."""
-    if len(column) < _FEWEST_ROWS:
-        return 0
     rising, falling = column.is_monotonic_increasing, column.is_monotonic_decreasing
-    named = str(column.name).lower() in _TIME_NAMES
-    return (
-        int(rising) - int(falling) if (rising or falling) and (named or _is_calendar(column)) else 0
-    )
+    if len(column) < _FEWEST_ROWS or rising == falling:
+        return 0
+    steps = np.diff(np.unique(column.to_numpy(float)))
+    counts = len(steps) > 1 and np.mean(steps == steps.min()) > 0.5
+    is_time = (counts and _is_time_name(column.name)) or _is_calendar(column)
+    return (1 if rising else -1) * is_time
+
+
+def _is_time_name(name: Any) -> bool:
+    return str(name).lower() in _TIME_NAMES and name != "T"  # which is more often a temperature
 
 
 def _is_calendar(column: "pd.Series[Any]") -> bool:
     numbers = column.to_numpy(float)
-    steps = np.diff(np.unique(numbers))
-    if _are_years(column):
-        even = len(steps) and np.ptp(steps) < 0.05 * steps.max() and steps.max() <= 1
-        return bool(even) or ("year" in str(column.name).lower() and not (numbers % 1).any())
-    return not (numbers % 1).any() and read_digits(numbers.astype(np.int64)) is not None
+    if not _are_years(column):
+        return not (numbers % 1).any() and read_digits(numbers.astype(np.int64)) is not None
+    if _YEAR_NAME.search(str(column.name)):
+        return True
+    # Without the name, the years must step evenly, and those inside have as many rows each.
+    distinct, rows = np.unique(numbers, return_counts=True)
+    steps = np.diff(distinct)
+    is_even = len(steps) > 1 and np.ptp(steps) < 0.05 * steps.max() and steps.max() <= 1
+    return bool(is_even and np.ptp(rows[1:-1]) <= 0.1 * rows.max())
 
 
 def _are_years(labels: "pd.Index[Any] | pd.Series[Any]") -> bool:
@@ -165,6 +176,8 @@ def _is_stacked(levels: "list[pd.Index[Any]]") -> bool:
             return True
     first, second = levels[:2]
     if not _are_years(first):
-        return second.dtype.kind in "iu" and not second.is_unique and first.dtype.kind not in "iuf"
+        is_name = first.dtype.kind not in "iuf" and not _FISCAL_YEAR.match(str(first[0]))
+        return second.dtype.kind in "iu" and not second.is_unique and is_name
     is_season = second.dtype.kind in "iuf" or second.nunique() in (2, 4, 12)
+    is_season |= bool(_SEASON.match(str(second[0])))
     return not (first.is_unique or is_season)

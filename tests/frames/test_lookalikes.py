@@ -99,3 +99,19 @@ def test_empty_trailing_rows_with_the_dates_in_x():
     expected = DifferencedForecaster().fit(X[:57], y[:57]).forecast(3, X[57:])
     padded = DifferencedForecaster().fit(X[:57].reindex(range(60)), y[:57].reindex(range(60)))
     pd.testing.assert_series_equal(padded.forecast(3, X[57:]), expected)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        pd.DataFrame({"T": 20 + 70 * np.exp(-np.arange(60) / 20), "y": Y}),
+        pd.DataFrame({"price": np.repeat([1999, 2000], 30), "y": Y}),
+        pd.DataFrame({"yearly_sales": 1900 + np.abs(2 * Y).round().cumsum(), "y": Y}),
+        pd.DataFrame({"month": np.repeat([12, 1], 30), "y": Y}),
+        pd.Series(Y, np.arange(-2030, -1970)),
+        pd.Series(Y, pd.MultiIndex.from_product([range(2000, 2020), ["spring", "summer", "fall"]])),
+        pd.Series(Y, pd.MultiIndex.from_product([YEARS[:15].strftime("FY%Y"), range(1, 5)])),
+    ],
+)
+def test_ordinary_tables_draw_no_warning(table):
+    assert_allclose(once().fit_transform(table), table.diff())

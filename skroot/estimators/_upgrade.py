@@ -47,7 +47,8 @@ def upgrade_long(state: State) -> None:
     state["value_columns"] = None
     if (old := state.get("_training")) is None:
         return
-    state["_passed"], state["_fill_and_jobs"] = [], tuple(state.pop("_settings").values())
+    state["_passed"] = [state["id_column"], state["time_column"]]
+    state["_fill_and_jobs"] = tuple(state.pop("_settings").values())
     axis = _axis(old["calendar"], old["first"], old["last"], old["longest_step"], old["first"][:0])
     width = len(state["_value_columns"])
     training = Training(

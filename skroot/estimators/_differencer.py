@@ -16,6 +16,7 @@ from skroot._records import join_groups
 from skroot._types import Floats, Ints
 from skroot.decide import report
 from skroot.decide.period import Period
+from skroot.decide.power import keeps_digits
 from skroot.decide.rule import Rule
 from skroot.decide.verdict import Kind, Verdict
 from skroot.differencing import Plan
@@ -283,8 +284,9 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         survey, period = chooser._find_period(Survey.of(table))
         rule = chooser._rule(period.rows if period else 1)
         given = chooser._given(len(names.labels), rule.period, names.find)
-        if rule.box_cox not in (None, "auto", 1):
+        if not isinstance(rule.box_cox, str | None) and rule.box_cox != 1:
             _require_positive(table, True)
+            _require_digits(table, rule.box_cox)
         verdicts, groups = [], []
         for batch, grid in survey.grids(rule.period):
             series = batch.series(np.arange(len(table.counts)))
@@ -300,7 +302,11 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         plan = self._adopt(rule, verdict, period, names)
         training, steps = learn(survey, plan, *self._settings, transform=transform)
         self._training = to_state(training)
-        return steps, report.fallbacks(rule, verdict)
+        cause = (
+            "the times leave most rows without a predecessor for the seasonal difference, so "
+            "those hold fill_value. Fill their gaps, or drop them to count rows"
+        )
+        return steps, report.fallbacks(rule, verdict) | {cause: training.mostly_filled()}
 
     def _adopt(
         self, rule: Rule, verdict: Verdict, period: Period | None, names: SeriesNames
@@ -343,6 +349,16 @@ def _require_positive(table: Table, has_power: Any) -> None:
             f"Column {table.names[column]!r} holds {table.values[row, column]:g} at "
             f"{table.name_row(row)}, but a Box-Cox power needs positive values. Correct it, make "
             "it NaN, or fit with box_cox=None."
+        )
+
+
+def _require_digits(table: Table, power: float) -> None:
+    largest = np.fmax.reduceat(table.values, table.starts).astype(float)
+    if (lost := ~keeps_digits(largest, power)).any():
+        own, column = np.argwhere(lost)[0].tolist()
+        raise ValueError(
+            f"Column {table.names[column]!r} has values near {largest[own, column]:.0e}, whose "
+            f"digits box_cox={power:g} would lose. Change its unit so that they are nearer to 1."
         )
 
 

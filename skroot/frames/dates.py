@@ -36,9 +36,9 @@ class Dates:
     spelling : str or None
         How the dates were written, if that had to be worked out.
     has_freq : bool
-        Whether they came as an index with a frequency.
+        Whether they came as an index with a frequency other than business days.
     weekmask : str
-        If that is business days, a "1" or "0" for each day from Monday.
+        For business days, a "1" or "0" for each day from Monday.
     """
 
     ticks: Ints
@@ -105,7 +105,9 @@ def read_dates(
     """Convert what `holds_dates` accepted; `where` names it in errors, and `spelling` is fit's."""
     if isinstance(values.dtype, np.dtype | pd.DatetimeTZDtype) and values.dtype.kind == "M":
         dates, freq = _as_dates(pd.DatetimeIndex(values)), getattr(values, "freq", None)
-        return replace(dates, has_freq=freq is not None, weekmask=_weekmask(freq))
+        if isinstance(freq, pd.offsets.BusinessDay) and abs(freq.n) == 1:
+            return replace(dates, weekmask=_weekmask(freq))  # whose holidays are gaps
+        return replace(dates, has_freq=freq is not None)
     # A long table repeats each date many times, so parse the distinct ones only.
     codes, found = pd.factorize(values)
     filled = np.array([_is_filled(value) for value in found], bool)
@@ -177,8 +179,6 @@ def repeated_hour(dates: Dates, row: int) -> str:
 
 
 def _weekmask(freq: Any) -> str:
-    if not isinstance(freq, pd.offsets.BusinessDay) or abs(freq.n) != 1:
-        return ""
     days = np.busdaycalendar(getattr(freq, "weekmask", None) or "1111100").weekmask
     return "".join(np.where(days, "1", "0")) if 1 < days.sum() < 7 else ""
 

@@ -13,6 +13,12 @@ from skroot.frames.dates import Dates
 from skroot.frames.spellings import write_digits
 from skroot.frames.table import Table
 
+_CUSTOM = (
+    pd.offsets.CustomBusinessDay,
+    pd.offsets.CustomBusinessMonthBegin,
+    pd.offsets.CustomBusinessMonthEnd,
+)
+
 
 @dataclass(frozen=True)
 class Form:
@@ -80,7 +86,7 @@ class Form:
         times: Any = next((part for part in holders if part.dtype.kind in "mM"), None)
         in_digits = table.dates and index.dtype.kind in "iuf" and table.width == len(table.names)
         freq: Any = getattr(index, "freq", None)
-        is_custom = isinstance(freq, pd.offsets.CustomBusinessDay)
+        is_custom = isinstance(freq, _CUSTOM)
         later = [str(day) for day in freq.calendar.holidays] if is_custom else []
         return cls(
             [source.name] if isinstance(source, pd.Series) else list(table.names),
@@ -88,7 +94,7 @@ class Form:
             "pandas",
             index_name=index.name,
             periods=index.freqstr if isinstance(index, pd.PeriodIndex) else None,
-            freq=index.freqstr if isinstance(index, pd.DatetimeIndex) else None,
+            freq=_name_of(freq) if isinstance(index, pd.DatetimeIndex) else None,
             last_label=int(labels[-1]),
             label_step=int(np.median(np.diff(labels))) if len(labels) > 1 else 1,
             durations=bool(table.labels and table.labels.fine),
@@ -100,20 +106,12 @@ class Form:
 
     @property
     def offset(self) -> Any:
-        """The frequency of the index, if it is known in full."""
+        """The frequency of the index, running forward."""
         if self.freq is None:
             return None
-        try:
-            offset = to_offset(self.freq)
-        except ValueError:
-            return None
+        offset: Any = to_offset(self.freq)
         if self.weekmask is not None:
-            return pd.offsets.CustomBusinessDay(
-                abs(offset.n), weekmask=self.weekmask, holidays=self.holidays
-            )
-        # The name of other custom frequencies, and of business hours, leaves out their settings.
-        if self.freq.lstrip("-0123456789").upper().startswith(("C", "BH")):
-            return None
+            return type(offset)(abs(offset.n), weekmask=self.weekmask, holidays=self.holidays)
         return offset if offset.n > 0 else -offset
 
     @property
@@ -150,9 +148,7 @@ class Form:
         if self.freq:
             with suppress(ValueError):
                 direction = 1 if index.is_monotonic_increasing else -1
-                index = pd.DatetimeIndex(
-                    index, freq=direction * (self.offset or to_offset(self.freq))
-                )
+                index = pd.DatetimeIndex(index, freq=direction * self.offset)
         return index
 
     def _write_other_frame(self, values: Floats, dates: Dates | None) -> Any:
@@ -174,3 +170,11 @@ class Form:
         times = times.cast(nw.Date) if self.whole_days else times
         frame = nw.from_dict({self.date_column: ticks} | columns, backend=backend)
         return frame.with_columns(times).to_native()
+
+
+def _name_of(freq: Any) -> str | None:
+    """Return the name of a frequency, unless that leaves out some of its settings."""
+    with suppress(ValueError):
+        if freq is not None and (isinstance(freq, _CUSTOM) or to_offset(freq.freqstr) == freq):
+            return freq.freqstr
+    return None

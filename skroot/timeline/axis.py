@@ -15,6 +15,7 @@ from skroot.timeline.typos import far_rows, misplaced_rows
 
 # More than a year of weeks. Elapsed time needs few, as it has no days to continue.
 _RECENT_DATES, _RECENT_INSTANTS = 56, 4
+_RECENT_NIGHTS = 3
 _ANY_STEP = 2**62
 _ROWS_NAMED = 3
 # A closure of more open days than this is a holiday only if it recurs, and never beyond the second.
@@ -45,7 +46,10 @@ class Axis:
     spelling : str or None
         How the dates were written.
     period : int
-        The period that the user gave, if any.
+        The rows in a cycle, if one is settled.
+    night : int
+        The positions from one day's last row to the next one's first; more than 1 if the opening
+        hours have changed, as the calendar has all that were ever kept.
     """
 
     calendar: Calendar
@@ -56,6 +60,7 @@ class Axis:
     recent: Ints
     spelling: str | None = None
     period: int = 1
+    night: int = 1
 
     @property
     def seasons(self) -> Calendar:
@@ -68,14 +73,31 @@ class Axis:
         ticks = times.ticks
         longest, pace = _usual_steps(calendar, ticks, table)
         first = ticks[table.starts]
-        return cls(calendar, first, first - 1, longest, pace, ticks[:0], times.spelling)
+        return cls(
+            calendar,
+            first,
+            first - 1,
+            longest,
+            pace,
+            ticks[:0],
+            times.spelling,
+            night=_usual_night(calendar, ticks, table),
+        )
 
     def follows(self, numbers: Ints, first: Ints, last: Ints | None = None) -> Bools:
         """Mark the ids whose tick `first` comes next after training, or after the tick `last`."""
         last = self.last[numbers] if last is None else last
         steps = self.calendar.positions(first) - self.calendar.positions(last)
-        after_a_holiday = (steps <= self.longest_step[numbers]) & self.calendar.opens_a_day(first)
-        return (first > last) & ((steps <= 1) | after_a_holiday)
+        is_next = (steps <= 1) | self._is_a_break(steps, last, first, self.longest_step[numbers])
+        return (first > last) & is_next
+
+    def _is_a_break(self, steps: Ints, earlier: Ints, later: Ints, longest: Ints) -> Bools:
+        """Mark the steps that a holiday or a night explains."""
+        over_a_holiday = (steps <= longest) & self.calendar.opens_a_day(later)
+        if self.night == 1:
+            return over_a_holiday
+        is_short = steps <= np.maximum(longest, self.night)
+        return over_a_holiday | (is_short & self.calendar.closes_between(earlier, later))
 
     def skips(self, ticks: Ints, table: Table, numbers: Ints) -> Bools:
         """Mark the ids of a table that leave out a row, other than over a holiday."""
@@ -140,8 +162,9 @@ class Axis:
 
     def rows_ahead(self, ticks: Ints) -> Ints:
         """Count the rows between the training data and each of some later dates."""
-        steps = np.diff(self.calendar.positions(np.append(self.last[-1], ticks)))
-        is_next = (steps <= self.longest_step[-1]) & self.calendar.opens_a_day(ticks)
+        earlier = np.append(self.last[-1], ticks[:-1])
+        steps = self.calendar.positions(ticks) - self.calendar.positions(earlier)
+        is_next = self._is_a_break(steps, earlier, ticks, self.longest_step[-1:])
         # The holidays in a gap are not known, so take as many rows as training had in such a span.
         rows = np.where(is_next, 1, np.maximum(np.rint(steps / self.pace), 1))
         return rows.astype(np.int64).cumsum() - 1
@@ -202,6 +225,15 @@ def _usual_steps(calendar: Calendar, ticks: Ints, table: Table) -> tuple[Ints, f
     if table.ids is not None:
         longest = np.maximum(longest, _longest_pause(steps * same_id, table, longest))
     return longest, float(np.maximum(within[within <= holiday], 1).mean()) if holiday > 1 else 1.0
+
+
+def _usual_night(calendar: Calendar, ticks: Ints, table: Table) -> int:
+    if calendar.unit != "clock" or not calendar.open_steps:
+        return 1
+    longest = table.counts.argmax()
+    own = ticks[table.starts[longest] : table.ends[longest] + 1]
+    nights = np.diff(calendar.positions(own))[calendar.closes_between(own[:-1], own[1:])]
+    return max(int(np.median(nights[-_RECENT_NIGHTS:])), 1) if len(nights) else 1
 
 
 def _longest_pause(steps: Ints, table: Table, usual: Ints) -> Ints:

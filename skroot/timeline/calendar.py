@@ -197,6 +197,12 @@ class Calendar:
             return self
         return replace(self, closed_dates=())
 
+    def closes_between(self, earlier: Ints, later: Ints) -> Bools:
+        """Mark the pairs of ticks that have a night, or another routine closure, between them."""
+        open_steps = self.positions(later) - self.positions(earlier)
+        always = replace(self, open_steps="")
+        return always.positions(later) - always.positions(earlier) > open_steps
+
     def opens_a_day(self, ticks: Ints) -> Bools:
         """Mark the ticks that may come right after a holiday."""
         if self.unit != "clock" or not self.open_steps:

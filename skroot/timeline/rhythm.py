@@ -29,6 +29,8 @@ _ODD_SHARE = 0.1
 _MONTH_SLACK = 4
 # More than any change of clocks.
 _CLOCK_SLACK = 90 * MINUTE
+_PARTS_OF_A_YEAR = (4, 12, 13, 24, 26, 52, 53, 365, 366)
+_FEWEST_HOLES, _CYCLES_TRIED = 3, 6
 
 
 def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
@@ -53,11 +55,14 @@ def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
     if not (dates.counted or dates.fine):
         plain = replace(plain, day_start=_day_start(ticks, dates.zone))
         is_coarse = typical >= 20 * HOUR
-        # Such as 36 hours, which no count of days describes.
-        is_coarse &= bool(np.ptp(np.diff(ticks)[same_id]) > 0 or _is_whole_days(typical))
+        # An even step such as 36 hours, which no count of days describes.
+        if len(ticks) > 2 and typical % DAY and not np.ptp(np.diff(ticks)[same_id]):
+            is_coarse = False
         rulers = list((_coarse_rulers if is_coarse else _fine_rulers)(plain, ticks, same_id))
     for ruler in rulers:
         calendar = _regular(ruler, ticks, same_id)
+        if calendar and dates.counted and _is_filtered(calendar, ticks, same_id):
+            break  # the rows that a filter leaves are consecutive
         # An index with a frequency has no gaps, so a calendar that sees some is another one.
         if calendar and not (dates.has_freq and np.ptp(np.diff(calendar.positions(ticks)))):
             return calendar
@@ -65,32 +70,44 @@ def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
 
 
 def infer_numbering(labels: Dates) -> Calendar:
-    """Find the calendar of an index of row numbers, whose holes are gaps if they are scattered.
-
-    Holes at even distances are what a filter leaves, such as one for weekdays, so the rows that
-    remain are consecutive.
-    """
+    """Find the calendar of an index of row numbers, whose holes are gaps if they are scattered."""
     calendar = infer_calendar(labels, np.array([len(labels.ticks)]))
     gaps = np.diff(labels.ticks)
-    holes = np.flatnonzero(gaps > calendar.step)
-    spacings = np.unique(np.diff(holes), return_counts=True)[1]
-    is_filtered = spacings.max(initial=0) >= max(len(holes) / 2, 3)
-    if calendar.regular and (is_filtered or (gaps % calendar.step).any()):
+    if calendar.regular and (gaps % calendar.step).any():
         return Calendar("count", regular=False, stride=int(np.median(gaps)), fine=labels.fine)
     return calendar
 
 
-def _is_whole_days(step: float) -> bool:
-    return abs(step - DAY * round(step / DAY)) <= _CLOCK_SLACK
-
-
 def _are_years_and_ordinals(ticks: Ints, same_id: Bools) -> bool:
-    """Tell numbers such as 202452, 202501, whose leap at the new year is no gap."""
+    """Tell numbers such as 202452, 202501 or 2412, 2501, whose leap at the new year is no gap."""
     for scale in (10, 100, 1000):
         years, ordinals = np.divmod(ticks, scale)
         turns = (np.diff(years) == 1) & same_id
-        if YEARS[0] <= years.min() and years.max() <= YEARS[1] and turns.any():
-            return bool(ordinals.max() < 0.6 * scale)
+        if turns.any() and ordinals.max() < 0.6 * scale:
+            in_full = YEARS[0] <= years.min() and years.max() <= YEARS[1]
+            if in_full or (ordinals[1:][turns].min() == 1 and ordinals.max() in _PARTS_OF_A_YEAR):
+                return True
+    return False
+
+
+def _is_filtered(calendar: Calendar, ticks: Ints, same_id: Bools) -> bool:
+    """Tell whether counts have holes in a cycle, as a filter for weekdays leaves them."""
+    steps = calendar.positions(ticks)
+    gaps = np.diff(steps)
+    holes = np.flatnonzero((gaps > 1) & same_id)
+    if len(holes) < _FEWEST_HOLES:
+        return False
+    spacings = np.unique(np.diff(holes), return_counts=True)[1]
+    if spacings.max() >= max(len(holes) / 2, 3):
+        return True
+    missing = 1 - 1 / gaps[same_id].mean()
+    distances, counts = np.unique(np.diff(steps[holes + 1]), return_counts=True)
+    for cycle in distances[np.argsort(-counts)[:_CYCLES_TRIED]].tolist():
+        if cycle > 1 and (cycles := np.ptp(steps) // cycle) >= _FEWEST_HOLES:
+            never = cycle - len(np.unique(steps % cycle))
+            # So many places, each lacking in every cycle, are no chance.
+            if never and (cycle * missing**cycles) ** never < 0.01:
+                return True
     return False
 
 

@@ -61,6 +61,12 @@ class Training:
         """The series of each id."""
         return len(self.plan.order) // len(self.count)
 
+    def mostly_filled(self) -> Ints:
+        """Return the seasonally differenced series in which most later rows got no difference."""
+        needs, rows = self.plan.needs, np.repeat(self.count, self.width)
+        filled = np.bincount(self.anchors.series, minlength=len(needs)) - needs
+        return np.flatnonzero((self.plan.seasonal_order > 0) & (2 * filled > np.abs(rows - needs)))
+
     def numbers_of(self, table: Table) -> Ints:
         """Return where each id of a table stands among those of training."""
         if table.ids is None or self.ids is None or table.ids == self.ids:

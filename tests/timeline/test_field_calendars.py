@@ -42,6 +42,46 @@ def test_numbered_weeks_have_no_gap_at_the_new_year():
     assert_allclose(long["y"], y.diff(52))
 
 
+ROWS = np.arange(700)
+
+
+@pytest.mark.parametrize(
+    ("times", "period"),
+    [
+        (ROWS[(ROWS % 24 > 8) & (ROWS % 24 < 17)], 8),
+        (ROWS[:28][ROWS[:28] % 7 < 5], 5),
+        (ROWS[:48][(ROWS[:48] % 12 > 1) & (ROWS[:48] % 12 < 10)], 8),
+        (ROWS[(ROWS % 7 < 5) & (noise(700) < 1.3)], 5),
+        ([100 * year + month for year in range(10, 24) for month in range(1, 13)], 12),
+        ([100 * year + week for year in range(21, 24) for week in range(1, 53)], 52),
+        (pd.date_range("2021", periods=100, freq="23h").to_numpy(), 4),
+    ],
+    ids=["hours", "weekdays", "months", "weekdays and holes", "YYMM", "YYWW", "23 hours"],
+)
+def test_what_a_filter_leaves_is_consecutive(times, period):
+    y = walk(times)
+    assert_allclose(seasonal_difference(period).fit_transform(y), y.diff(period))
+    long = PanelDifferencer(seasonal_difference(period)).fit_transform(stacked(a=y))
+    assert_allclose(long["y"], y.diff(period))
+
+
+def test_the_next_morning_follows_after_the_hours_have_moved():
+    y = walk(open_hours(9, 17, range(5), tz="Europe/Rome")[:320].tz_convert("UTC"))
+    model = DifferencingOrderSelector(order=1).fit(y[:-8])
+    assert_allclose(model.transform(y[-8:]), y.diff()[-8:])
+    line = pd.Series(np.arange(320.0), y.index)
+    assert_allclose(
+        DifferencedForecaster(differencer=model).fit(None, line[:-16]).predict(y.index[-16:]),
+        line[-16:],
+    )
+
+
+def test_holidays_in_a_frequency_of_all_days_are_gaps():
+    freq = pd.offsets.CustomBusinessDay(weekmask="1111111", holidays=["2021-09-01"])
+    y = walk(pd.date_range("2021-07-25", periods=100, freq=freq))
+    assert_allclose(seasonal_difference("auto").fit_transform(y), y.asfreq("D").diff(7)[y.index])
+
+
 def test_holes_left_by_dropped_duplicates_are_no_gaps():
     y = pd.Series(cycle(12, 150) + noise(150), np.delete(np.arange(153), [20, 71, 90]))
     assert_allclose(seasonal_difference(12).fit_transform(y), y.diff(12))
@@ -79,7 +119,8 @@ def test_whole_days_of_the_clock_stay_whole_days(period, lag):
 def test_rare_sales_keep_their_weekdays():
     days, rng = pd.date_range("2023-01-02", periods=300), np.random.default_rng(0)
     items = {f"item{i}": walk(days[rng.random(300) < 0.35]) for i in range(10)}
-    steps = PanelDifferencer(seasonal_difference(7)).fit_transform(long := stacked(**items))
+    with pytest.warns(FallbackWarning, match="most rows without a predecessor"):
+        steps = PanelDifferencer(seasonal_difference(7)).fit_transform(long := stacked(**items))
     expected = items["item0"].reindex(days).diff(7)[items["item0"].index]
     assert_allclose(steps.loc[long["unique_id"] == "item0", "y"], expected)
     model = PanelDifferencer(DifferencingOrderSelector(order=1)).fit(long[long["ds"] < days[250]])
@@ -116,6 +157,8 @@ def test_fiscal_months_go_on_at_any_length(rows):
         ("2B", 60),
         ("36h", 60),
         ("B", 5),
+        (pd.offsets.Week(), 60),
+        (pd.offsets.CustomBusinessMonthBegin(holidays=["2025-01-01", "2030-01-01"]), 60),
         (pd.offsets.CustomBusinessDay(holidays=["2024-02-14", "2024-03-28"]), 60),
         (pd.offsets.FY5253Quarter(weekday=5, startingMonth=1, variation="last"), 30),
     ],

@@ -156,7 +156,7 @@ def test_one_ids_odd_dates_leave_the_others_alone(flaw):
     }[flaw]
     sound = as_long(**{f"id{i}": series(weeks) + i for i in range(8)})
     panel = PanelDifferencer(seasonal())
-    with pytest.warns(FallbackWarning, match="of id 'odd'"):
+    with pytest.warns(FallbackWarning, match="[Ii]d 'odd'"):
         steps = panel.fit_transform(pd.concat([sound, as_long(odd=series(odd))]))
     assert_allclose(steps["y"][: len(sound)], sound.groupby("unique_id")["y"].diff(52))
 

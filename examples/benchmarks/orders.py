@@ -6,7 +6,7 @@ python examples/benchmarks/orders.py
 import numpy as np
 import peers
 from report import percent, print_table
-from simulated import arima, sarima
+from simulated import FLAWS, TEXTBOOK, arima, flawed, sarima, textbook
 
 from skroot import SeasonalUnitRootTester, ndiffs
 
@@ -14,6 +14,7 @@ LENGTHS, COUNT = (30, 50, 100, 250, 1000), 1500
 RULES = {
     "skroot, `max_d=2`": {},
     "skroot, defaults": {"max_d": "auto"},
+    "`robust=False`": {"robust": False},
     '`lags="bic"`': {"lags": "bic"},
     '`lags="aic"`': {"lags": "aic"},
     "`lags=0`": {"lags": 0},
@@ -53,6 +54,33 @@ def ordinary():
     print_table("The same, by true d", rows)
 
 
+def with_flaws():
+    rows = []
+    for flaw in FLAWS:
+        row = {"flaw": flaw}
+        for n in (100, 400):
+            X, d = flawed(n, COUNT, flaw)
+            theirs = np.array([peers.coreforecast_orders(y[~np.isnan(y)])[0] for y in X.T])
+            found = ndiffs(X), ndiffs(X, robust=False), theirs
+            row[f"n = {n}"] = " / ".join(percent(orders == d) for orders in found)
+        rows.append(row)
+    print_table("Percent right on flawed series: skroot / `robust=False` / coreforecast", rows)
+
+
+def textbook_models():
+    rows = []
+    for model in TEXTBOOK:
+        row = {"model": model}
+        for n in (48, 120, 300):
+            X, truth = textbook(n, 12, COUNT, model)
+            tester = SeasonalUnitRootTester(12).fit(X)
+            ours = np.c_[tester.order_, tester.seasonal_order_]
+            theirs = np.array([peers.coreforecast_orders(y, 12) for y in X.T])
+            row[f"n = {n}"] = " / ".join(percent((d == truth).all(axis=1)) for d in (ours, theirs))
+        rows.append(row)
+    print_table("Percent with the right (d, D), monthly: skroot / coreforecast", rows)
+
+
 def seasonal():
     rows = []
     for n, period in ((48, 12), (80, 4), (200, 4), (120, 12), (360, 12), (364, 7)):
@@ -76,4 +104,6 @@ def seasonal():
 
 if __name__ == "__main__":
     ordinary()
+    with_flaws()
     seasonal()
+    textbook_models()

@@ -28,7 +28,12 @@ from joblib.parallel import ThreadingBackend
 from report import print_table
 from simulated import arima, sarima
 
-from skroot import DifferencingOrderSelector, PanelDifferencer, SeasonalUnitRootTester
+from skroot import (
+    DifferencedForecaster,
+    DifferencingOrderSelector,
+    PanelDifferencer,
+    SeasonalUnitRootTester,
+)
 
 ROWS, COUNT, LOOPED = 240, 20_000, 60
 X, ORDERS = arima(ROWS, COUNT)
@@ -81,6 +86,8 @@ def against_peers():
     core = partial(AutoDifferences(2).fit_transform, grouped(X))
     entrants = {
         "skroot selector": (select(X), COUNT),
+        "with `robust=False`": (select(X, robust=False), COUNT),
+        'with `method="kpss"`': (select(X, method="kpss"), COUNT),
         "coreforecast `AutoDifferences`": (core, COUNT),
         "pmdarima `ndiffs`": (loop(peers.pmdarima_order), LOOPED),
         "two arch `ADF` calls": twice(lambda y: ADF(y).pvalue),
@@ -93,6 +100,52 @@ def against_peers():
         "coreforecast `AutoSeasonalDifferences`": (core, 500),
     }
     compare("The same with period 12", entrants)
+
+
+def overheads():
+    few, tester = sarima(ROWS, 12, 1000)[0], SeasonalUnitRootTester(12)
+    by_column = dict(enumerate(ORDERS.tolist()))
+    pairs = {
+        "`order=1`, against `np.diff`": (select(X, order=1), partial(np.diff, X, axis=0)),
+        "a dict of orders, against `np.diff`": (
+            select(X, order=by_column),
+            partial(np.diff, X, axis=0),
+        ),
+        "the forecaster's fit and 18 steps on 1,000 series, against the tester": (
+            lambda: DifferencedForecaster(differencer=tester).fit(None, few).forecast(18),
+            partial(tester.fit_transform, few),
+        ),
+    }
+    rows = []
+    for name, calls in pairs.items():
+        times = race(dict(enumerate(calls)), 10)
+        rows.append({"": name, "times as long": f"{times[0] / times[1]:.1f}"})
+    print_table("Overheads", rows)
+
+
+def long_periods():
+    def first_fit(period, ragged):
+        """Time one value of 200 series of six cycles, in a process that has simulated nothing."""
+        table = sarima(6 * period, period, 200)[0]
+        starts = np.random.default_rng(0).integers(2 * period, size=200) * ragged
+        table[np.arange(len(table))[:, None] < starts] = np.nan
+        code = (
+            "import sys, timeit, numpy, skroot; X = numpy.load(sys.argv[1]);"
+            f"model = skroot.SeasonalUnitRootTester({period});"
+            "print(timeit.timeit(lambda: model.fit(X), number=1))"
+        )
+        with tempfile.TemporaryDirectory() as folder:
+            np.save(path := Path(folder) / "table.npy", table)
+            command = [sys.executable, "-c", code, str(path)]
+            seconds = min(float(subprocess.check_output(command)) for _ in range(3))
+        return seconds / np.count_nonzero(~np.isnan(table))
+
+    usual = first_fit(52, False)
+    rows = [
+        {"": name} | {p: f"{first_fit(p, ragged) / usual:.1f}" for p in (48, 168, 336, 365)}
+        for name, ragged in (("equal lengths", False), ("ragged", True))
+    ]
+    print_table("A first fit at each period, a value, against equal lengths at period 52", rows)
 
 
 def one_series():
@@ -183,11 +236,12 @@ def extremes():
     results["a million points, worst of d = 0, 1, 2"] = (
         f"{slowest:.2f} s, {size:.1f} times its size"
     )
-    daily = partial(SeasonalUnitRootTester(365).fit_transform, sarima(3653, 365, 6)[0])
+    tester = partial(SeasonalUnitRootTester, robust=False)
+    daily = partial(tester(365).fit_transform, sarima(3653, 365, 6)[0])
     first, again = timeit.repeat(daily, number=1, repeat=2)
     # Another period, so that the simulations run again while memory is traced.
-    size = peak_memory(partial(SeasonalUnitRootTester(364).fit, sarima(3653, 364, 6)[0])) / 1e6
-    results["period 365, ten years, six series"] = (
+    size = peak_memory(partial(tester(364).fit, sarima(3653, 364, 6)[0])) / 1e6
+    results["`robust=False` at period 365, ten years, six series"] = (
         f"{first:.1f} s, then {again:.2f} s; {size:.0f} MB"
     )
     for statement in ("import skroot", "from skroot import *"):
@@ -204,5 +258,14 @@ def import_time(statement):
 
 
 if __name__ == "__main__":
-    for part in (against_peers, one_series, shapes, threads, tasks, extremes):
+    for part in (
+        against_peers,
+        overheads,
+        long_periods,
+        one_series,
+        shapes,
+        threads,
+        tasks,
+        extremes,
+    ):
         part()

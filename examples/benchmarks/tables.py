@@ -11,7 +11,7 @@ import pandas as pd
 from report import percent, print_table
 from scipy.signal import lfilter
 
-from skroot import stats
+from skroot import SeasonalUnitRootTester, stats
 
 PRINTED = Path(__file__).parents[2] / "tests" / "data"
 rng = np.random.default_rng(0)
@@ -111,8 +111,42 @@ def levels():
     print_table("Percent rejected at 5%, over lengths 25 to 400 and each trend", rows)
 
 
+def more_levels():
+    def rejected(pvalues):
+        return percent(np.asarray(pvalues) < 0.05)
+
+    rows = []
+    for length in (50, 100, 250, 500):
+        walks = rng.standard_normal((length, 10_000)).cumsum(axis=0)
+        rates = {
+            f"{trend}, lags={lags}": rejected(
+                stats.zivot_andrews(walks, trend=trend, lags=lags).pvalue
+            )
+            for trend in ("c", "t", "ct")
+            for lags in (2, "auto")
+        }
+        rows.append({"n": length} | rates)
+    print_table("Zivot-Andrews: percent of random walks rejected at 5%", rows)
+    pvalues = {
+        n: stats.canova_hansen(rng.standard_normal((n, 20_000)), 12).pvalue
+        for n in (45, 57, 80, 200)
+    }
+    print_table("Canova-Hansen, monthly, by length", [{n: rejected(p) for n, p in pvalues.items()}])
+    rows = []
+    for period in (48, 168, 336, 365):
+        row = {"period": period}
+        for cycles in (4, 10):
+            walks = rng.standard_normal((cycles, period, 4000)).cumsum(axis=0)
+            table = walks.reshape(-1, 4000).cumsum(axis=0)
+            tester = SeasonalUnitRootTester(period).fit(table)
+            row[f"{cycles} cycles"] = rejected(tester.summary()["joint_pvalue"])
+        rows.append(row)
+    print_table("The tester's joint step: percent rejected at 5%", rows)
+
+
 if __name__ == "__main__":
     percentiles()
     power()
     yajima()
     levels()
+    more_levels()

@@ -82,6 +82,13 @@ def warn_of_columns(frame: pd.DataFrame, *, dated: bool, as_series: bool) -> Non
                 "pandas.to_datetime(table[['year', 'month']].assign(day=1))."
             )
             return
+        if as_series and not dated and str(name).lower() == "date":
+            warn_fallback(
+                f"Column {name!r} holds numbers, so it is differenced as a series. If they are a "
+                "spreadsheet's days, convert them with pandas.to_datetime(column, unit='D', "
+                "origin='1899-12-30')."
+            )
+            return
 
 
 def warn_of_value_columns(table: Table) -> None:

@@ -115,3 +115,8 @@ def test_empty_trailing_rows_with_the_dates_in_x():
 )
 def test_ordinary_tables_draw_no_warning(table):
     assert_allclose(once().fit_transform(table), table.diff())
+
+
+def test_a_spreadsheets_day_numbers_are_named():
+    with pytest.warns(FallbackWarning, match="origin='1899-12-30'"):
+        once().fit(pd.DataFrame({"Date": 44927 + np.arange(60), "y": Y}))

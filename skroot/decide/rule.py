@@ -77,7 +77,8 @@ class Rule:
         verdict = self._decide(block, known)
         verdict.orders.outcome[moved] = Outcome.GONE_FLAT
         verdict.orders.to_callers_units(scale)
-        verdict.pattern /= scale[:, None]
+        if verdict.pattern.any():  # else it stays untouched, and takes no memory
+            verdict.pattern /= scale[:, None]
         verdict.set_aside = set_aside
         return verdict
 

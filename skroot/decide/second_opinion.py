@@ -1,6 +1,6 @@
 """The step that chooses d, with a second opinion wherever its test is known to mislead."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -100,7 +100,8 @@ def order_step(method: OrderMethod[Any], max_d: int | None, *, robust: bool) -> 
     """Return the step that chooses d. Only Pantula's procedure has tests to second-guess."""
     if not (robust and isinstance(method, Pantula)):
         return OrderStep(method, max_d)
-    return CheckedOrderStep(StartProofPantula(**vars(method)), max_d)
+    rule = replace(method.rule, spares_rows=True)
+    return CheckedOrderStep(StartProofPantula(method.kind, method.trend, rule, method.alpha), max_d)
 
 
 def _is_plain(block: Block, found: TestedOrders, context: Context) -> Bools:

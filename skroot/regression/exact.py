@@ -47,6 +47,18 @@ def polynomial_degree(block: Block, rounding: Floats, highest: int) -> Ints:
     steps = block[suspects]
     for order in range(highest + 1):
         flat = is_flat(steps, 2**order * rounding[suspects])
+        # Beside many gaps, a few equal differences say nothing of the values between them.
+        few = 2 * count_observed(steps) < count_observed(block[suspects]) - order
+        for place in np.flatnonzero(flat & few):
+            flat[place] = _lies_on_a_polynomial(
+                block[suspects[place]], order, rounding[suspects[place]]
+            )
         degree[suspects[flat]] = order
         suspects, steps = suspects[~flat], difference(steps[~flat])
     return degree
+
+
+def _lies_on_a_polynomial(series: Floats, degree: int, rounding: float) -> bool:
+    times = np.flatnonzero(~np.isnan(series))
+    fitted = np.polynomial.Polynomial.fit(times, series[times], degree)(times)
+    return bool(np.abs(series[times] - fitted).max() <= 2 ** (degree + 3) * rounding)

@@ -12,8 +12,9 @@ from skroot._types import Block, Bools, Columns, Count, Floats, Ints
 from skroot.distributions.distribution import Distribution
 from skroot.distributions.lookup import null_quantiles
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, SCORES
+from skroot.regression.lagged import complete_windows
 from skroot.regression.selection import CRITERIA
-from skroot.regression.series import by_group, count_observed
+from skroot.regression.series import by_group, count_observed, count_true
 from skroot.stats._base import Test
 
 _MOST_AUTO_LAGS = 30
@@ -28,10 +29,11 @@ def auto_ceiling(lengths: Ints) -> Ints:
 
 @dataclass(frozen=True)
 class LagRule:
-    """The user's `lags` and `max_lags`."""
+    """The user's `lags` and `max_lags`; `spares_rows` limits what "auto" loses to gaps."""
 
     lags: Any = "auto"
     max_lags: int | None = None
+    spares_rows: bool = False
 
     def __post_init__(self) -> None:
         check_integer("lags", self.lags, also=("auto", *CRITERIA))
@@ -156,6 +158,8 @@ def evaluate(test: Test, block: Block, rule: LagRule, *, complete: bool = False)
     criterion = rule.criterion(test)
     counts = np.full(len(block), block.shape[1]) if complete else count_observed(block)
     ceilings = rule.ceiling(test, counts)
+    if rule.spares_rows and rule.lags == "auto" and (counts < block.shape[1]).any():
+        ceilings = _sparing_rows(block, ceilings)
     results = by_group(
         ceilings, lambda part, most: _choose_and_compute(test, criterion, part, most), block
     )
@@ -202,6 +206,19 @@ def evidence(test: Test, block: Block, rule: LagRule) -> Evidence:
     results, name = evaluate(test, block, rule), test.statistics[0]
     pvalue = null_distribution(test, rule, results, name).pvalue(results[name])
     return Evidence.of(results, name, pvalue)
+
+
+def _sparing_rows(block: Block, ceilings: Ints) -> Ints:
+    """Lower each ceiling until its regression keeps half of the rows that one without lags has."""
+    complete = complete_windows(~np.isnan(block), 1)
+    needed = count_true(complete) / 2
+    holed = np.flatnonzero(count_true(complete_windows(complete, int(ceilings.max()))) < needed)
+    complete, lags = complete[holed], np.zeros(len(holed), np.int64)
+    for _ in range(ceilings[holed].max(initial=0)):
+        complete = complete_windows(complete, 1)
+        lags += count_true(complete) >= needed[holed]
+    ceilings[holed] = np.minimum(ceilings[holed], lags)
+    return ceilings
 
 
 def _affordable(test: Test, lengths: Ints) -> Ints:

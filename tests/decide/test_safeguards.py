@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
 
-from skroot import DifferencingOrderSelector, SeasonalUnitRootTester, ndiffs
+from skroot import DifferencingOrderSelector, FallbackWarning, SeasonalUnitRootTester, ndiffs
 from tests.data.make_verdicts import SETTINGS, flawed_table, verdicts
 from tests.helpers import DATA, cycle, integrated, noise
 
@@ -146,3 +146,17 @@ def test_a_batch_equals_a_loop(model):
 def test_units_and_origin_do_not_matter(model, scale, origin):
     expected = model.fit(flawed_table()).summary()["reason"]
     assert model.fit((flawed_table() + origin) * scale).summary()["reason"].equals(expected)
+
+
+def test_lags_do_not_use_up_the_rows_that_gaps_leave():
+    table = np.where(noise(180, 1000, seed=1) > 0.52, np.nan, noise(180, 1000))  # 30% missing
+    assert np.mean(DifferencingOrderSelector().fit(table).order_ > 0) < 0.03
+
+
+def test_a_few_equal_differences_between_gaps_make_no_exact_line():
+    gap = np.nan
+    counts = [1, 1, 1, gap, 5, gap, 2, gap, 9, gap, 1, 1, 1, gap, 7, gap, 3, gap, 4, gap, 1, 1, 1]
+    line = np.where(np.isnan(counts), gap, 0.3 * np.arange(len(counts)))
+    with pytest.warns(FallbackWarning):
+        reasons = DifferencingOrderSelector().fit(np.c_[counts, line]).summary()["reason"]
+    assert ["exact" in reason for reason in reasons] == [False, True]

@@ -163,9 +163,11 @@ def with_defaults(estimator: Any, params: dict[str, Any], **defaults: Any) -> di
     }
 
 
-def check_differencer(differencer: Any, default: type[BaseDifferencer]) -> BaseDifferencer:
+def check_differencer(
+    differencer: Any, default: type[BaseDifferencer], hint: str = ""
+) -> BaseDifferencer:
     """Return the `differencer` parameter of another estimator, or its default."""
     if not isinstance(differencer, BaseDifferencer | None):
         accepted = "None, a DifferencingOrderSelector or a SeasonalUnitRootTester"
-        refuse("differencer", accepted, differencer)
+        refuse("differencer", accepted, differencer, hint)
     return default() if differencer is None else differencer

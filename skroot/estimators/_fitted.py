@@ -52,6 +52,11 @@ class Fitted:
         settings = self._differencer._chooser.get_params()
         return settings.get("method") == "kpss" or settings["test"] == "canova_hansen"
 
+    def flat_ends(self) -> tuple[Ints, Ints]:
+        """Count the values in each series' flat opening and ending; 0 without the safeguards."""
+        evidence, none = self._differencer._report["evidence"], 0 * self.training.plan.order
+        return evidence.get("flat_start", none), evidence.get("flat_end", none)
+
     def read(self, X: Any) -> Table:
         """Read a table of levels."""
         return self._differencer._read_levels(X, "X", bare=True)

@@ -42,6 +42,7 @@ from skroot.timeline.placement import Ahead, place_ahead
 from skroot.timeline.training import Training
 
 _PATHS = 2000
+_ON_LONG = "To forecast a long table, pivot it to one column for each id."
 
 
 class DifferencedForecaster(RegressorMixin, Versioned):
@@ -109,18 +110,23 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         """
         self.__dict__.pop("regressors_", None)
         self._check_parameters()
+        differencer = clone(check_differencer(self.differencer, SeasonalUnitRootTester, _ON_LONG))
         target = require_series(read_unsorted(y, allow_1d=True))
         exogenous = read_exogenous(X, len(target.values))
         form = Form.of(warn_of_lookalikes(target))
         target, exogenous = map(sort_by_dates, with_shared_dates(target, exogenous))
         warn_of_lookalikes(exogenous, as_series=False)
-        differencer = clone(check_differencer(self.differencer, SeasonalUnitRootTester))
         fallbacks = fit_table(differencer, target)
         training = Fitted(differencer).training
         plan, count = training.plan, int(training.count[0])
         values = np.hstack([target.values[:count], exogenous.values[:count]], dtype=float)
-        rows = Rows(values, training.slots_from_start(count)[:, None])
-        fitted = self._fit_series(rows, plan)
+        opening, ending = Fitted(differencer).flat_ends()
+        for series in np.flatnonzero(opening):  # before a launch, there is nothing to learn
+            values[np.flatnonzero(~np.isnan(values[:, series]))[: opening[series]], series] = np.nan
+        fitted = self._fit_series(Rows(values, training.slots_from_start(count)[:, None]), plan)
+        # Nor does the past tell anything of a series that has gone flat.
+        for series in np.flatnonzero((ending > 0) & (plan.order == 1) & (plan.needs == 1)):
+            fitted[series] = fitted[series].standing_still()
         regressors, recursions, too_short = zip(*fitted, strict=True)
         self.differencer_, self.n_features_in_ = differencer, len(exogenous.names)
         self._exogenous_names = list(exogenous.names) if exogenous.named else None

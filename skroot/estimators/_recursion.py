@@ -1,7 +1,7 @@
 """Each series' regression on its own lagged differences, and the recursive forecast."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -118,6 +118,11 @@ class SeriesFit(NamedTuple):
     regressor: Any
     recursion: Recursion
     too_short: bool
+
+    def standing_still(self) -> "SeriesFit":
+        """Forecast no change, and keep the residuals for the intervals."""
+        regressor = _mean_regressor(np.zeros(1), is_default=True)
+        return SeriesFit(regressor, replace(self.recursion, lags=0), too_short=False)
 
 
 def linear_regressor(weights: Floats | None = None, intercept: float = 0.0) -> Any:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
 from statsmodels.tsa.stattools import levinson_durbin
 
 from skroot import (
@@ -16,7 +16,7 @@ from skroot import (
     SeasonalUnitRootTester,
 )
 from skroot.regression.yule_walker import averaged_yule_walker, yule_walker
-from tests.helpers import integrated, noise, seasonal_kinds
+from tests.helpers import cycle, integrated, noise, seasonal_kinds
 
 LUMPY = np.r_[np.zeros(21), 1, 0, 6]
 
@@ -101,3 +101,21 @@ def test_intervals_follow_a_variance_that_has_changed(change):
     shocks = noise(206, 300) * np.where(np.arange(206) < 150, 1, change)[:, None]
     limits = (0.85, 0.93) if change > 1 else (0.9, 0.9995)
     assert limits[0] < coverage(shocks.cumsum(axis=0), 200) < limits[1]
+
+
+@pytest.mark.parametrize("regressor", [None, Ridge()])
+def test_a_discontinued_series_is_forecast_flat(regressor):
+    y = 100 + np.arange(144) + cycle(12, 144) + noise(144)
+    y[-12:] = 0
+    model = DifferencedForecaster(regressor, SeasonalUnitRootTester(12)).fit(None, y)
+    assert not model.forecast(12).any()
+    assert (model.forecast_interval(12, random_state=0)[1] > 0).all()
+
+
+@pytest.mark.parametrize("regressor", [None, Ridge()])
+def test_zeros_before_a_launch_are_not_learnt(regressor):
+    y = np.r_[np.zeros(80), 100 + 3 * noise(64)]
+    model = DifferencedForecaster(regressor, SeasonalUnitRootTester(1))
+    np.testing.assert_allclose(
+        model.fit(None, y).forecast(24), model.fit(None, y[80:]).forecast(24)
+    )

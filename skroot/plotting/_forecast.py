@@ -10,6 +10,8 @@ from skroot.estimators._fitted import Fitted
 from skroot.frames.read import read_table
 from skroot.plotting._shared import AFTER, BEFORE, new_axes, position_of, series_at, tidy_dates
 
+_MOST_MARKERS = 60
+
 
 class ForecastDisplay:
     """A forecast with its interval, after the recent past.
@@ -100,9 +102,10 @@ class ForecastDisplay:
         label = f"{100 * self.coverage:g}% interval"
         ax.fill_between(dates, self.lower, self.upper, color=AFTER, alpha=0.2, lw=0, label=label)
         if self.actual is not None:
-            ax.plot(self.actual.index, self.actual.to_numpy(), ".:", color=BEFORE, label="Held out")
+            actual, style = self.actual, ".:" if len(self.actual) <= _MOST_MARKERS else ":"
+            ax.plot(actual.index, actual.to_numpy(), style, color=BEFORE, lw=1, label="Held out")
         tidy_dates(ax, dates)
         ax.set_ylabel(str(self.past.name))
-        ax.legend(frameon=False)
+        ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
         self.figure_ = ax.figure
         return self

@@ -63,7 +63,7 @@ def _nearest_node(null: Null, length: Ints, lags: Ints) -> int:
     spare = int(spare_rows(null, length, lags)[0].clip(0, _LONGEST * null.unit + 20 * lags[0]))
     if null.has_jumps and spare < _UNITS_WITH_JUMPS * null.unit:
         return null.shortest(int(lags[0])) + spare
-    rungs = max(4, round(np.sqrt(null.unit)))  # to each doubling
+    rungs = max(16 if null.has_jumps else 4, round(np.sqrt(null.unit)))  # to each doubling
     node = 2 ** (round(rungs * np.log2(spare + 1)) / rungs) - 1
     return null.shortest(int(lags[0])) + round(node)
 

@@ -69,8 +69,8 @@ def test_level_of_the_seasonal_and_stationarity_tests(period, lags):
         assert 0.035 <= np.mean(result.pvalue < 0.05) <= 0.07, result.name
 
 
-@pytest.mark.parametrize("length", [45, 57, 61, 80])
-def test_level_of_canova_hansen_on_few_cycles(length):
+@pytest.mark.parametrize("length", [45, 57, 61, 80, 200])
+def test_level_of_canova_hansen_with_a_bandwidth(length):
     pvalue = stats.canova_hansen(noise(length, 10_000), 12).pvalue
     assert 0.04 <= np.mean(pvalue < 0.05) <= 0.06
 

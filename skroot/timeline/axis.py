@@ -23,7 +23,7 @@ _HOLIDAY_DAYS = (3, 10)
 # Among irregular dates, a step this many times the third longest is an outage.
 _OUTAGE = 5
 # An id that skips at this share of its steps does so as a routine.
-_SKIPPING_SHARE = 0.25
+_SKIPPING_SHARE = 0.05
 # With this share of its rows between the steps, a table is on some other calendar.
 _FOREIGN_SHARE = 1 / 3
 

@@ -154,13 +154,12 @@ def _days(parts: Ints, shape: str, spelling: str) -> Ints | None:
     if "f" in named and ((year + 1 - named["f"]) % 100).any():
         return None
     month = 3 * named["q"] - 2 if "q" in named else named.get("m", np.ones_like(year))
-    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    first, end = ((months + ahead).astype("datetime64[D]").astype(np.int64) for ahead in (0, 1))
+    months = (12 * (year - 1970) + month - 1 + np.array([[0], [1], [12]])).astype("datetime64[M]")
+    first, end, next_year = months.astype("datetime64[D]").astype(np.int64)
     days = first + named.get("d", 1) - 1
     valid = (month >= 1) & (month <= 12) & (days >= first) & (days < end) & (year >= 1000)
     if "w" in named:  # week 1 holds 4 January, and 1970 began on a Thursday
         days = first + 3 - (first + 6) % 7 + 7 * (named["w"] - 1)
-        next_year = (months + 12).astype("datetime64[D]").astype(np.int64)
         valid &= (named["w"] >= 1) & (days + 3 < next_year)
     return days if valid.all() else None
 

@@ -12,6 +12,7 @@ from skroot.regression.series import (
     difference,
     extremes,
     mean,
+    pick,
     row_medians,
     true_places,
 )
@@ -38,8 +39,15 @@ def find_outliers(packed: Block, counts: Ints, rounding: Floats) -> tuple[Ints, 
     Each series has its `counts` values at the front of its row.
     """
     none = np.zeros(0, np.int64)
-    if packed.shape[1] < _FEWEST_VALUES:
+    if packed.shape[1] < _FEWEST_VALUES or not len(suspects := _suspects(packed, counts, rounding)):
         return none, none
+    marks = _mark(pick(packed, suspects), counts[suspects], rounding[suspects])
+    members, positions = true_places(marks)
+    return suspects[members], positions
+
+
+def _suspects(packed: Block, counts: Ints, rounding: Floats) -> Ints:
+    """Return the series that may have an outlier; most can be ruled out without a sort."""
     size = difference(difference(packed))
     np.abs(size, out=size)
     largest, typical = np.fmax.reduce(size, axis=1), mean(size)
@@ -47,14 +55,10 @@ def find_outliers(packed: Block, counts: Ints, rounding: Floats) -> tuple[Ints, 
     at_an_end = np.fmax(size[:, 0], size[series, last])  # which shows only half of its size
     striking = np.fmax(largest, 2 * at_an_end) > _WORTH_A_LOOK * typical
     suspects = np.flatnonzero(striking & (counts >= _FEWEST_VALUES) & (largest > 8 * rounding))
-    # Counting tells more cheaply than a sort whether the median is small enough for any outlier.
+    # Counting tells whether the median is small enough.
     boldest = np.fmax(largest, _END_ALLOWANCE * at_an_end)[suspects]
     small = count_true(size[suspects] < (boldest / _LIMIT / _MEDIAN_TO_DEVIATION)[:, None])
-    suspects = suspects[2 * small >= counts[suspects] - 2]
-    if not len(suspects):
-        return none, none
-    members, positions = true_places(_mark(packed[suspects], counts[suspects], rounding[suspects]))
-    return suspects[members], positions
+    return suspects[2 * small >= counts[suspects] - 2]
 
 
 def is_sparse(packed: Block, counts: Ints) -> Bools:
@@ -69,9 +73,8 @@ def is_sparse(packed: Block, counts: Ints) -> Bools:
 
 
 def _mark(packed: Block, counts: Ints, rounding: Floats) -> Bools:
-    steps = difference(packed)
     bends = np.full(packed.shape, np.nan)
-    bends[:, 1:-1] = difference(steps) / -2
+    np.divide(difference(difference(packed)), -2, out=bends[:, 1:-1])
     marks, size = np.zeros(packed.shape, bool), np.abs(bends)
     usual = _deviation(size, rounding)
 
@@ -81,12 +84,16 @@ def _mark(packed: Block, counts: Ints, rounding: Floats) -> Bools:
     echo = np.fmin(-bends[series, rows - 1] / own, -bends[series, rows + 1] / own)
     isolated = (echo > _LEAST_ECHO) & _stands_out(size, series, rows, np.abs(own))
     marks[series[isolated], rows[isolated]] = True
+    del bends  # a long series has little room for copies
 
     for ends, inners in ((0 * counts, 0 * counts + 1), (counts - 1, counts - 2)):
         beside = np.arange(len(packed)), inners
         series = np.flatnonzero((size[beside] > _LIMIT / _END_ALLOWANCE * usual) & ~marks[beside])
+        if not len(series):
+            continue
         end, inner, own = ends[series], inners[series], np.arange(len(series))
-        leaps = np.abs(steps[series] - row_medians(steps[series])[:, None])
+        leaps = difference(pick(packed, series))
+        leaps = np.abs(leaps - row_medians(leaps)[:, None])
         step = np.minimum(end, inner)
         bend, leap = size[series, inner], leaps[own, step]
         # Far from the line through the next two values; or from the next, and not on that line.

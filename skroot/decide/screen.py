@@ -72,6 +72,8 @@ def screen(block: Block, rounding: Floats, period: int) -> SetAside:
     level = block if pattern is None else block - repeat_seasons(pattern, block.shape[1])
     adjusted = packed if pattern is None else _pack(level)
     series, places = find_outliers(adjusted, counts, rounding)
+    if not len(series):
+        return SetAside(opening, ending, np.zeros(len(block), np.int64), places)
     members, owner = np.unique(series, return_inverse=True)
     rows = np.argsort(np.isnan(block[members]), axis=1, kind="stable")[owner, places]
     excused = is_sparse(packed[members], counts[members])[owner] | _evenly_spaced(series, rows)

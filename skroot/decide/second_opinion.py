@@ -41,7 +41,8 @@ class StartProofPantula(Pantula):
 
     def test_roots(self, block: Block, roots: int, max_d: int) -> Evidence:
         step = super().test_roots(block, roots, max_d)
-        standing = np.flatnonzero(step.pvalue >= self.alpha)
+        if not len(standing := np.flatnonzero(step.pvalue >= self.alpha)):
+            return step
         test, series = DickeyFuller.step(pick(block, standing), roots, self.trend)
         extreme = _starts_far_out(series)
         if extreme.any():
@@ -67,7 +68,11 @@ class CheckedOrderStep(OrderStep):
         found.order[both], found.outcome[both] = 1, Outcome.TESTED
         if self.max_d is None:
             twice = np.flatnonzero(tested & (found.order + context.seasonal_order == AUTO_MAX_D))
-            unclear = twice[~_is_plain(block[twice], found.take(twice), context.take(twice))]
+            unclear = twice
+            if len(twice):
+                unclear = twice[
+                    ~_is_plain(pick(block, twice), found.take(twice), context.take(twice))
+                ]
             if len(unclear):
                 lower = self._choose_and_check(
                     block[unclear], rounding[unclear], limits[unclear] - 1
@@ -81,15 +86,18 @@ class CheckedOrderStep(OrderStep):
         found = choose_orders(self.method, block, rounding, limits, self.highest)
         rejected = (found.outcome == Outcome.TESTED) & (found.order < np.minimum(limits, 2))
         members = np.flatnonzero(rejected)
-        steps = difference(block[members])
+        if not len(members):
+            return found
+        steps = difference(pick(block, members))
         roughness, order = _roughness(steps), found.order[members]
         rough, smooth = (order == 0) & (roughness > _ROUGH), (order == 1) & (roughness < _SMOOTH)
         trend = "ct" if self.method.trend == "ct" else "c"
-        for doubtful, series, test in (
-            (members[rough], block[members[rough]], ShortBandKPSS(trend)),
-            (members[smooth], steps[smooth], ShortBandKPSS("c")),
+        for doubtful, source, rows, test in (
+            (members[rough], block, members[rough], ShortBandKPSS(trend)),
+            (members[smooth], steps, np.flatnonzero(smooth), ShortBandKPSS("c")),
         ):
             if len(doubtful):
+                series = pick(source, rows)
                 overruled = doubtful[evidence(test, series, LagRule()).pvalue < _KPSS_LEVEL]
                 found.order[overruled] += 1
                 found.outcome[overruled] = Outcome.OVERRULED
@@ -117,9 +125,9 @@ def _is_plain(block: Block, found: TestedOrders, context: Context) -> Bools:
         plain &= ~(short & (found.steps.pvalue[:, 1] > _EXPLOSIVE) & (roughness >= _SMOOTH))
     # Nor is evidence plain that rests on setting one of a few values aside.
     plain &= ~(short & context.has_outliers)
-    plain[seasonal] = _roughness(block[seasonal]) < np.minimum(
-        _BESIDE_A_SEASONAL * allowed[seasonal], 1
-    )
+    if seasonal.any():
+        most = np.minimum(_BESIDE_A_SEASONAL * allowed[seasonal], 1)
+        plain[seasonal] = _roughness(block[seasonal]) < most
     return plain
 
 

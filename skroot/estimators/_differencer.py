@@ -279,10 +279,20 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         self, table: Table, *, transform: bool = False
     ) -> tuple[Floats, dict[str, Ints]]:
         """Decide and remember. Return the transform, if asked, and the fallbacks."""
-        chooser, names = self._chooser, self._name_series(table)
-        chooser._check_parameters()
-        survey, period = chooser._find_period(Survey.of(table))
-        rule = chooser._rule(period.rows if period else 1)
+        self._chooser._check_parameters()
+        survey, period = self._chooser._find_period(Survey.of(table))
+        plan, fallbacks = self._decide(survey, period)
+        training, steps = learn(survey, plan, *self._settings, transform=transform)
+        self._training = to_state(training)
+        cause = (
+            "the times leave most rows without a predecessor for the seasonal difference, so "
+            "those hold fill_value. Fill their gaps, or drop them to count rows"
+        )
+        return steps, fallbacks | {cause: training.mostly_filled()}
+
+    def _decide(self, survey: Survey, period: Period | None) -> tuple[Plan, dict[str, Ints]]:
+        chooser, table = self._chooser, survey.table
+        names, rule = self._name_series(table), chooser._rule(period.rows if period else 1)
         given = chooser._given(len(names.labels), rule.period, names.find)
         if not isinstance(rule.box_cox, str | None) and rule.box_cox != 1:
             _require_positive(table, True)
@@ -299,14 +309,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
             verdicts.append(map_blocks(rule, grid, *per_series, **options))  # type: ignore[arg-type]
             groups.append(series)
         verdict = join_groups(verdicts, groups)
-        plan = self._adopt(rule, verdict, period, names)
-        training, steps = learn(survey, plan, *self._settings, transform=transform)
-        self._training = to_state(training)
-        cause = (
-            "the times leave most rows without a predecessor for the seasonal difference, so "
-            "those hold fill_value. Fill their gaps, or drop them to count rows"
-        )
-        return steps, report.fallbacks(rule, verdict) | {cause: training.mostly_filled()}
+        return self._adopt(rule, verdict, period, names), report.fallbacks(rule, verdict)
 
     def _adopt(
         self, rule: Rule, verdict: Verdict, period: Period | None, names: SeriesNames

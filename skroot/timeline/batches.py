@@ -20,10 +20,11 @@ class Batch:
     def __init__(self, table: Table, members: Ints) -> None:
         self.members, self.width = members, table.values.shape[1]
         self._counts, self._starts = table.counts[members], table.starts[members]
-        self._depth = np.arange(self._counts.max())
-        self.is_whole = len(members) * len(self._depth) == len(table.values)
+        self._longest = int(self._counts.max())
+        self.is_whole = len(members) * self._longest == len(table.values)
         self.is_whole &= len(members) == len(table.counts)
         if not self.is_whole:
+            self._depth = np.arange(self._longest)
             self._real = self._depth < self._counts[:, None]
             self._rows = self._starts[:, None] + np.minimum(self._depth, self._counts[:, None] - 1)
 
@@ -37,13 +38,18 @@ class Batch:
 
     def rows(self, values: NDArray[Any], slots: Ints) -> Rows:
         """Lay out the table's rows and their slots."""
+        is_single = self.is_whole and len(self.members) == 1
+        return Rows(self.values(values), slots[:, None] if is_single else self.times(slots))
+
+    def values(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Lay out the table's rows."""
         if self.is_whole and len(self.members) == 1:
-            return Rows(values, slots[:, None])
+            return values
         if self.is_whole:
             stacked = values.reshape(len(self.members), -1, self.width)
         else:
             stacked = np.where(self._real[:, :, None], values[self._rows], np.nan)
-        return Rows(stacked.mT.reshape(-1, len(self._depth)).T, self.times(slots))
+        return stacked.mT.reshape(-1, self._longest).T
 
     def times(self, times: Ints) -> Ints:
         """Lay out each row's slot or tick; the padding counts on."""
@@ -103,7 +109,7 @@ def last_rows(table: Table, slots: Ints, counts: Ints, before: Rows) -> Rows:
     depth, width = len(before.values), table.values.shape[1]
     places = counts + np.arange(-depth, 0)[:, None]
     rows = table.starts + places.clip(0)
-    values, own = table.values[rows].astype(float), slots[rows]
+    values, own = table.values[rows].astype(float, copy=False), slots[rows]
     if (early := places < 0).any():
         from_before = places[early], np.nonzero(early)[1]
         values[early] = before.values.reshape(depth, -1, width)[from_before]

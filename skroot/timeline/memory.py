@@ -127,7 +127,7 @@ class Signature:
             change += 1
         stop = min(change + _SIGNATURE_ROWS, len(values))
         rows = np.array([*range(opening), *range(max(change, opening), stop)])
-        return cls(rows, values[rows].astype(float), length)
+        return cls(rows, values[rows].astype(float, copy=False), length)
 
     def opens_without(self, count: int, values: Any) -> bool:
         """Tell whether `values` clearly begin as the training data did after `count` rows."""

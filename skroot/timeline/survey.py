@@ -52,8 +52,11 @@ class Survey:
         """Yield the series with time in rows. With a period, a gap becomes rows of NaN."""
         slots = self._slots() if period > 1 else None
         for batch in batches(self.table):
-            rows = batch.rows(self.table.values, self._row_numbers() if slots is None else slots)
-            yield batch, rows.values if slots is None else _grid(rows, period)
+            values = self.table.values
+            yield (
+                batch,
+                batch.values(values) if slots is None else _grid(batch.rows(values, slots), period),
+            )
 
     def sample(self, most_rows: int) -> tuple[Block, Floats]:
         """Return the last rows of a fair sample of the series, and their precision."""

@@ -17,6 +17,7 @@ BLOCK_VALUES = 2**20
 CACHE_VALUES = 2**18
 # What cuts its work by rows is quickest on long ones.
 WIDE_VALUES = 2**21
+_LONG_SERIES = 1000
 _FREED_AT_START = 31 * 2**20
 
 
@@ -39,7 +40,9 @@ def map_blocks(
     `values` has time in rows. A task holds its own columns and nothing of the others. A
     function that needs `growth` times the usual memory gets smaller blocks.
     """
-    blocks = column_blocks(len(values) * growth, values.shape[1], BLOCK_VALUES)
+    # Long series choose among more lags, and each choice is a step of its own for a part of them.
+    size = BLOCK_VALUES * (2 if len(values) > _LONG_SERIES else 1)
+    blocks = column_blocks(len(values) * growth, values.shape[1], size)
     if len(blocks) == 1 and not verbose:
         return _run(function, values, *per_column)
     tasks = (

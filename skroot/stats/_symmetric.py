@@ -1,7 +1,7 @@
 """The simple and the weighted symmetric tests, which fit forward and backward in time."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Symmetric(UnitRootTest):
         for end in ends(observed):
             weights[np.arange(len(block)), end] /= 2
         centred = detrend(block, self.trend, weights)
-        return _statistics(centred, lags, TREND_TERMS[self.trend], weighted=False)
+        return _statistics(centred, lags, TREND_TERMS[self.trend], self.statistics, weighted=False)
 
 
 @dataclass(frozen=True)
@@ -36,19 +36,32 @@ class WeightedSymmetric(UnitRootTest):
 
     name = "weighted_symmetric"
     title = "Weighted symmetric test"
-    statistics = ("tau", "rho")
+    statistics: ClassVar[tuple[str, ...]] = ("tau", "rho")
 
     def compute(self, block: Block, lags: int) -> Columns:
-        return _statistics(detrend(block, self.trend), lags, 0, weighted=True)
+        centred = detrend(block, self.trend)
+        return _statistics(centred, lags, 0, self.statistics, weighted=True)
+
+    @classmethod
+    def step(cls, block: Block, roots: int, trend: str) -> tuple[Any, Block]:
+        test, series = super().step(block, roots, trend)
+        return _RatioAlone(test.trend), series
 
 
-def _statistics(centred: Block, lags: int, trend_dof: int, *, weighted: bool) -> Columns:
+class _RatioAlone(WeightedSymmetric):
+    """Spares a step of Pantula's procedure the coefficients, which it does not use."""
+
+    statistics = ("tau",)
+
+
+def _statistics(
+    centred: Block, lags: int, trend_dof: int, wanted: tuple[str, ...], *, weighted: bool
+) -> Columns:
     factor, nobs = fit_both_ways(centred, lags, weighted=weighted)
-    return {
-        "tau": factor.last_t(nobs - lags - 1 - trend_dof),
-        "rho": normalised_bias(factor.coefficients(), nobs + 1),
-        "nobs": nobs,
-    }
+    results = {"tau": factor.last_t(nobs - lags - 1 - trend_dof), "nobs": nobs}
+    if "rho" in wanted:
+        results["rho"] = normalised_bias(factor.coefficients(), nobs + 1)
+    return results
 
 
 def symmetric(

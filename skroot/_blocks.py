@@ -8,7 +8,7 @@ from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from numpy.typing import NDArray
 
 from skroot._records import join
-from skroot._types import Result
+from skroot._types import Block, Result
 
 # Large enough that threads seldom wait for Python's lock. The cut does not depend on n_jobs, so
 # neither do the results.
@@ -16,8 +16,8 @@ BLOCK_VALUES = 2**20
 # Plain arithmetic has little Python in it, and is quickest on what fits the processor's cache.
 CACHE_VALUES = 2**18
 # What cuts its work by rows is quickest on long ones.
-WIDE_VALUES = 2**21
-_LONG_SERIES = 1000
+WIDE_VALUES, WIDE_COLUMNS = 2**21, 4096
+_LONG_SERIES, _TRANSPOSED_ROWS = 1000, 256
 _FREED_AT_START = 31 * 2**20
 
 
@@ -80,10 +80,19 @@ def _run(function: Callable[..., Result], values: NDArray[Any], *extras: Any) ->
     # Once glibc has freed an area this large, it reuses the memory of smaller temporaries instead
     # of returning it each time; fresh pages took a third of the time. The area is never touched.
     np.empty(_FREED_AT_START if values.size > 2**17 else 0, np.uint8)
-    block = np.array(values.T, dtype=float, order="C")
+    block = _transposed(values)
     # Degenerate series come out as NaN, which callers report by name.
     with np.errstate(all="ignore"):
         return function(block, *extras)
+
+
+def _transposed(values: NDArray[Any]) -> Block:
+    """Copy with series in rows; a few hundred rows at a time, so that they stay in the cache."""
+    block = np.empty(values.shape[::-1])
+    count = max(_TRANSPOSED_ROWS, CACHE_VALUES // max(values.shape[1], 1) // 4)
+    for start in range(0, len(values), count):
+        block[:, start : start + count] = values[start : start + count].T
+    return block
 
 
 def _with_progress(results: Iterable[Result], blocks: list[slice]) -> Iterable[Result]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skroot._blocks import CACHE_VALUES, WIDE_VALUES, for_blocks
+from skroot._blocks import CACHE_VALUES, WIDE_COLUMNS, WIDE_VALUES, for_blocks
 from skroot._types import Bools, Floats, Ints
 from skroot.differencing import Plan, Rows, apply, is_plain, is_row_major, join
 from skroot.regression.series import has_missing, true_places
@@ -99,7 +99,8 @@ def difference_all(
             result[:, part] = steps[:kept]
 
     by_rows = is_row_major(levels.values) and is_plain(plan, levels)
-    for_blocks(work, shape, n_jobs, WIDE_VALUES if by_rows else CACHE_VALUES)
+    wide = max(WIDE_VALUES, WIDE_COLUMNS * len(result) if len(result) == shape[0] else 0)
+    for_blocks(work, shape, n_jobs, wide if by_rows else CACHE_VALUES)
     return result, Anchors.join([found[start] for start in sorted(found)])
 
 

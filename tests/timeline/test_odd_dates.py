@@ -215,7 +215,19 @@ def test_rows_that_a_filter_left_are_consecutive():
 
 
 @pytest.mark.parametrize(
-    "freq", ["100ns", "250ms", "7min", "2W", "10D", "2MS", "BQE", "YS", "bh", "LWOM-FRI"]
+    "freq",
+    [
+        "100ns",
+        "250ms",
+        "7min",
+        "2W",
+        "10D",
+        "2MS",
+        "BQE",
+        "YS",
+        "bh",
+        pd.offsets.LastWeekOfMonth(weekday=4),
+    ],
 )
 def test_regular_dates_of_any_frequency_continue_without_a_warning(freq):
     y = series(pd.date_range("1900-01-01", periods=200, freq=freq))

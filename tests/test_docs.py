@@ -13,6 +13,8 @@ from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
+# That on frameworks runs in tests/frameworks.
+WITH_CODE = [page for page in PAGES if CODE.search(page.read_text("utf-8"))]
 LAYERS = [
     {"_types", "_records", "_parameters", "exceptions", "datasets"},
     {"_blocks", "differencing"},
@@ -27,7 +29,7 @@ by_name = {"ids": lambda path: path.name}
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if CODE.search(page.read_text("utf-8"))], **by_name
+    "page", [page for page in WITH_CODE if page.stem != "frameworks"], **by_name
 )
 def test_code_in_the_docs_runs(page):
     names = {}

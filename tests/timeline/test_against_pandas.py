@@ -73,6 +73,6 @@ def test_every_way_in_gives_the_plain_result(name, order, seasonal, gaps, split,
     assert forecast.index.tolist() == y.index[split : split + 40].tolist()
     continued = pd.concat([y[:split], forecast])
     assert_allclose(plain_differences(continued, dates, period, order, seasonal)[split:], 0.5)
-    # Where training had gaps, a skip as short as they are may be a holiday, and count as none.
-    skip = max(added, len(gaps) + 1)
+    # Gaps among working days are holidays, and a skip is then taken to hold its share of them.
+    skip = 0 if gaps and name in ("B", "three weekdays", "six weekdays") else added
     assert_allclose(forecaster.predict(forecast.index[skip:]), forecast[skip:])

@@ -226,7 +226,12 @@ def test_rows_that_a_filter_left_are_consecutive():
         "BQE",
         "YS",
         "bh",
-        pd.offsets.LastWeekOfMonth(weekday=4),
+        pytest.param(
+            "LWOM-FRI",
+            marks=pytest.mark.skipif(
+                pd.__version__.startswith("2.2."), reason="pandas 2.2 cannot parse this name"
+            ),
+        ),
     ],
 )
 def test_regular_dates_of_any_frequency_continue_without_a_warning(freq):

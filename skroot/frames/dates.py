@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skroot._types import Ints
+from skroot._types import Bools, Ints
 from skroot.frames import spellings
 
 # The tick of a row without a date.
@@ -163,9 +163,20 @@ def read_counts(values: "pd.Index[Any] | pd.Series[Any]") -> Dates | None:
     return None
 
 
-def repeated_hour(dates: Dates, row: int) -> str:
-    """Return the remedy for a repeated date, if the end of summer time may explain it."""
-    moment = dates.take([row]).to_index()[0]
+def read_times(
+    values: "pd.Index[Any] | pd.Series[Any]", where: str, spelling: str | None
+) -> Dates | None:
+    """Read what is known to be a time axis: as dates if it holds any, and else as counts."""
+    if holds_dates(values, spelling):
+        return read_dates(values, where, spelling)
+    return read_digit_dates(values, spelling) or read_counts(values)
+
+
+def repeated_hour(dates: Dates, repeated: Bools) -> str:
+    """Return the remedy for the first repeated date, if the end of summer time may explain it."""
+    if repeated.mean() >= 0.25:
+        return ""
+    moment = dates.take([int(repeated.argmax())]).to_index()[0]
     if dates.counted or dates.zone or moment.hour > 3 or moment.day_of_week < 4:
         return ""
     distinct = np.unique(dates.ticks)

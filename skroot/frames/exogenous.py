@@ -6,14 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skroot.frames.dates import (
-    NO_DATE,
-    Dates,
-    holds_dates,
-    read_counts,
-    read_dates,
-    read_digit_dates,
-)
+from skroot.frames.dates import NO_DATE, Dates, read_times
 from skroot.frames.read import (
     as_pandas,
     read_unsorted,
@@ -50,13 +43,8 @@ def read_exogenous(X: Any, rows: int, spelling: str | None = None) -> Table:
 
 def _read_time_index(values: Any, spelling: str | None) -> Dates:
     index = pd.Index(values)
-    if holds_dates(index, spelling):
-        dates: Dates | None = read_dates(index, "X", spelling)
-    else:
-        dates = read_digit_dates(index, spelling) or (
-            read_counts(index) if index.dtype.kind != "f" else None
-        )
-    if dates is None:
+    dates = read_times(index, "X", spelling)
+    if dates is None or (dates.counted and index.dtype.kind == "f"):
         raise ValueError(
             f"A 1-D X is a time index, of dates or integers; got {index.dtype}. "
             "For one exogenous column, use X.reshape(-1, 1); for decimal years, np.arange(len(y))."

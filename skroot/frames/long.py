@@ -10,15 +10,7 @@ import pandas as pd
 from skroot._parameters import refuse
 from skroot._types import Ints
 from skroot.exceptions import name_some
-from skroot.frames.dates import (
-    NO_DATE,
-    Dates,
-    holds_dates,
-    read_counts,
-    read_dates,
-    read_digit_dates,
-    repeated_hour,
-)
+from skroot.frames.dates import NO_DATE, Dates, read_times, repeated_hour
 from skroot.frames.numbers import is_meant_as_numbers, refuse_infinity
 from skroot.frames.read import as_pandas, frame_numbers, refuse_missing_keys
 from skroot.frames.table import Table
@@ -129,9 +121,7 @@ def _combine(keys: list[tuple[Ints, list[Any]]]) -> tuple[Ints, list[Any]]:
 
 def _read_times(times: Any, layout: Layout) -> Dates:
     where = f"Column {layout.time_column!r}"
-    if holds_dates(times, layout.spelling):
-        return read_dates(times, where, layout.spelling)
-    if dates := read_digit_dates(times, layout.spelling) or read_counts(times):
+    if dates := read_times(times, where, layout.spelling):
         return dates
     raise ValueError(
         f"{where} must hold a date or an integer in every row. Convert it with "
@@ -189,7 +179,7 @@ def _refuse_repeats(codes: Ints, dates: Dates, ids: list[Any]) -> None:
     repeated = (np.diff(dates.ticks) == 0) & (np.diff(codes) == 0)
     if repeated.any():
         row = int(repeated.argmax())
-        remedy = (repeated.mean() < 0.25 and repeated_hour(dates, row)) or (
+        remedy = repeated_hour(dates, repeated) or (
             "Drop or add up the repeats; if further columns tell the series apart, give "
             "id_column as a list."
         )

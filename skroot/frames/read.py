@@ -83,8 +83,8 @@ def sort_by_dates(table: Table) -> Table:
     blank_rows = int(np.count_nonzero(dates.ticks == NO_DATE))
     order = np.argsort(dates.ticks, kind="stable")[blank_rows:]
     dates = dates.take(order)
-    if (repeated := np.flatnonzero(np.diff(dates.ticks) == 0)).size:
-        raise _repeated_date(dates, int(repeated[0]))
+    if (repeated := np.diff(dates.ticks) == 0).any():
+        raise _repeated_date(dates, repeated)
     newest_first = not blank_rows and bool((np.diff(order) == -1).all())
     values = table.values[::-1] if newest_first else table.values[order]
     return replace(table, values=values, dates=dates, order=order, blank_rows=blank_rows)
@@ -228,9 +228,9 @@ def _rising_labels(index: "pd.Index[Any]") -> Dates | None:
     return read_counts(index) if index.is_monotonic_increasing and index.is_unique else None
 
 
-def _repeated_date(dates: Dates, row: int) -> ValueError:
-    few = np.mean(np.diff(dates.ticks) == 0) < 0.25
-    remedy = (few and repeated_hour(dates, row)) or (
+def _repeated_date(dates: Dates, repeated: Bools) -> ValueError:
+    row = int(repeated.argmax())
+    remedy = repeated_hour(dates, repeated) or (
         "Drop or add up the repeats. For a long table, with several series stacked in one "
         "column, use PanelDifferencer."
     )

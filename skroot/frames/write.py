@@ -60,8 +60,6 @@ def _nulls_for_nan(frame: Any) -> Any:
 
 def convert(result: Any, library: str, names: Sequence[str] | None) -> Any:
     """Return a result as a frame of "pandas" or "polars", under other `names` if given."""
-    if library == "default":
-        return result
     import narwhals.stable.v2 as nw
 
     if isinstance(result, np.ndarray):

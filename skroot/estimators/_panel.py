@@ -16,7 +16,6 @@ from skroot.estimators._upgrade import upgrade_long
 from skroot.exceptions import name_some
 from skroot.frames.long import Layout, read_long
 from skroot.frames.lookalikes import warn_of_value_columns
-from skroot.frames.read import as_pandas
 from skroot.frames.table import Table
 
 
@@ -98,13 +97,12 @@ class PanelDifferencer(Differencer):
     def _read_training(self, X: Any) -> Table:
         layout, chooser = self._layout(), self._chooser
         table = read_long(X, layout)
-        frame: Any = as_pandas(X)[0]
-        validate_data(self, frame, skip_check_array=True)
+        validate_data(self, table.frame, skip_check_array=True)
         if layout.value_columns is None:
             warn_of_value_columns(table)
         self.ids_ = np.fromiter(table.ids or (), object)
         self._value_columns = list(table.names)
-        self._passed = [name for name in frame.columns if name not in self._value_columns]
+        self._passed = [name for name in table.frame.columns if name not in self._value_columns]
         self._fill_and_jobs = chooser.fill_value, chooser.n_jobs
         return table
 

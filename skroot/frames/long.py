@@ -80,7 +80,7 @@ def read_long(X: Any, layout: Layout) -> Table:
         order=order,
         blank_rows=len(frame) - len(values),
         is_1d=is_1d,
-        named=True,
+        frame=frame,
         ids=ids,
         id_rows=np.bincount(codes),
     )

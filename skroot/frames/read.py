@@ -35,8 +35,7 @@ def read_table(X: Any, *, allow_1d: bool = False, spelling: str | None = None) -
 
 def warn_of_lookalikes(table: Table, *, as_series: bool = True) -> Table:
     """Warn if what is not the time axis looks as if the user takes it to be."""
-    frame = as_pandas(table.source)[0] if table.named else None
-    if frame is not None:
+    if (frame := table.frame) is not None:
         if table.dates is None:
             warn_of_index(frame.index)
         warn_of_columns(frame, dated=table.dates is not None, as_series=as_series)
@@ -150,7 +149,7 @@ def _read_array(X: Any, allow_1d: bool, spelling: str | None) -> Table:
     names = range(values.shape[1])
     if values.dtype.kind not in "biuf":
         return replace(
-            _read_frame(pd.DataFrame(values), source, is_1d, spelling), named=False, labels=None
+            _read_frame(pd.DataFrame(values), source, is_1d, spelling), frame=None, labels=None
         )
     precision = np.full(len(names), precision_of(values.dtype))
     return Table(values, precision, names, names, source, is_1d=is_1d)
@@ -167,21 +166,22 @@ def _read_frame(frame: pd.DataFrame, source: Any, is_1d: bool, spelling: str | N
     }
     dates, where = _time_axis(frame.index, list(dated.values()), spelling)
     positions: Sequence[int] = range(len(dtypes))
+    numbers = frame
     if dated:
         positions = [position for position in positions if position not in dated]
-        frame = frame.iloc[:, positions]
+        numbers = frame.iloc[:, positions]
     try:
-        values, precision = frame_numbers(frame)
+        values, precision = frame_numbers(numbers)
     except ValueError:
         # Text beside repeated dates is a long table, and that is the more useful thing to say.
         sort_by_dates(Table(np.empty((len(frame), 0)), np.empty(0), [], [], source, dates))
         raise
-    names = frame.columns.tolist()
+    names = numbers.columns.tolist()
     if dates:
         refuse_missing_keys(dates.ticks == NO_DATE, values, f"{where} has no date")
     labels = None if dates else _rising_labels(frame.index)
     return Table(
-        values, precision, names, positions, source, dates, labels, is_1d=is_1d, named=True
+        values, precision, names, positions, source, dates, labels, is_1d=is_1d, frame=frame
     )
 
 

@@ -31,6 +31,8 @@ class Table:
         The caller's row for each of these rows; None if they are the same.
     blank_rows : int
         How many of the caller's rows are wholly empty, and left out.
+    frame : DataFrame or None
+        The source as pandas holds it; None for an array.
     ids, id_rows : list and ndarray, or None
         The ids of a long table, and the number of rows of each.
     """
@@ -45,9 +47,14 @@ class Table:
     order: Ints | None = None
     blank_rows: int = 0
     is_1d: bool = False
-    named: bool = False
+    frame: Any = None
     ids: list[Any] | None = None
     id_rows: Ints | None = None
+
+    @property
+    def named(self) -> bool:
+        """Whether the caller's columns have names."""
+        return self.frame is not None
 
     @property
     def width(self) -> int:

@@ -80,8 +80,7 @@ class Ledger:
         both = pd.concat([last, rows], ignore_index=True)
         both[self._values] = 1.0
         table, training = fitted.read(both), fitted.training
-        numbers = training.numbers_of(table)
-        differenced = training.plan.needs.reshape(-1, training.width).max(axis=1)[numbers] > 0
+        differenced = training.needs_by_id[training.numbers_of(table)] > 0
         is_known = (np.arange(len(both)) if table.order is None else table.order) < len(last)
         astray = (fitted.skips_rows(table) | ~is_known[table.starts]) & differenced
         if astray.any():

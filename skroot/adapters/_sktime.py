@@ -9,6 +9,7 @@ from sktime.transformations.base import BaseTransformer
 
 from skroot.adapters._ledger import Ledger, chosen_differencer
 from skroot.estimators._base import BaseDifferencer
+from skroot.estimators._fitted import Fitted
 from skroot.estimators._selector import DifferencingOrderSelector
 from skroot.estimators._tester import SeasonalUnitRootTester
 
@@ -92,9 +93,7 @@ class SktimeDifferencer(BaseTransformer):
             has_none = np.isnan(ledger.fitted_levels(steps[known].fillna(0)))
             levels[known] = np.where(has_none, ledger.actual(steps[known]), fitted)
         if not known.all():
-            if self.differencer_.order_.any() or np.any(
-                getattr(self.differencer_, "seasonal_order_", 0)
-            ):
+            if Fitted(self.differencer_).training.plan.reach:
                 _refuse_bounds()
             remedy = "Use fh=range(1, h + 1), and pick the steps from the result."
             levels[~known] = ledger.forecast_levels(steps[~known], remedy)

@@ -12,8 +12,8 @@ from skroot.estimators._differencer import Differencer
 from skroot.frames.table import Table
 from skroot.timeline.operations import to_differences
 from skroot.timeline.placement import place
+from skroot.timeline.survey import tested_slots
 from skroot.timeline.training import Training
-from skroot.timeline.undated import slots_by_labels
 
 
 class Marks(NamedTuple):
@@ -96,21 +96,15 @@ class Fitted:
         # The tests saw gaps as rows if there was a period.
         seen_at = np.arange(len(values))
         if period > 1:
-            seen_at = compact(self._slots(table, located.slots)[own[0], None][:count], period)[:, 0]
+            slots = tested_slots(self.training.axis, self.training.numbering, table)
+            slots = located.slots if slots is None else slots
+            seen_at = compact(slots[own[0], None][:count], period)[:, 0]
         before, number = evidence["outliers"][:series].sum(), evidence["outliers"][series]
         outliers = np.flatnonzero(np.isin(seen_at, report["outlier_rows"][before:][:number]))
         observed = np.flatnonzero(~np.isnan(values))
         ending = evidence["flat_end"][series] * (len(values) == count)
         opening = observed[: evidence["flat_start"][series]]
         return Marks(outliers, opening, observed[len(observed) - ending :])
-
-    def _slots(self, table: Table, counted: Ints) -> Ints:
-        axis = self.training.axis
-        if axis and table.dates and axis.seasons.regular:
-            ticks = axis.calendar.ticks_of(table.dates)
-            return axis.slots(ticks, table, ticks[table.starts])
-        by_labels = slots_by_labels(self.training.numbering, table)
-        return counted if by_labels is None else by_labels
 
 
 def fit_table(differencer: BaseDifferencer, table: Table) -> dict[str, Ints]:

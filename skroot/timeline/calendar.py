@@ -88,13 +88,17 @@ class Calendar:
         days = (wall - self.day_start) // DAY
         return days if self.unit == "day" else months_of(days)
 
+    def nearest(self, ticks: Ints) -> tuple[Ints, Ints]:
+        """Return the nearest step, open or closed, and the units by which each tick misses it."""
+        steps, miss = np.divmod(self.measure(ticks) - self.phase + self.step // 2, self.step)
+        return steps, miss - self.step // 2
+
     def locate(self, ticks: Ints) -> tuple[Ints, Ints, Bools]:
         """Return the nearest position, the units by which a tick misses it, and if it is closed.
 
         A tick on a closed step gets the position before it.
         """
-        steps, miss = np.divmod(self.measure(ticks) - self.phase + self.step // 2, self.step)
-        miss -= self.step // 2
+        steps, miss = self.nearest(ticks)
         if self.unit == "day" and self.step % 7 == 0:
             miss[np.abs(miss) <= _WEEK_SLACK] = 0
         positions, closed = steps, np.zeros(len(ticks), bool)
@@ -113,14 +117,9 @@ class Calendar:
         """Return the position of each tick."""
         return self.locate(ticks)[0]
 
-    def offsets(self, ticks: Ints) -> Ints:
-        """Return the units by which each tick misses its step, without any slack."""
-        return (self.measure(ticks) - self.phase + self.step // 2) % self.step - self.step // 2
-
     def units_after(self, tick: int, count: int) -> Ints:
         """Return, in units, the `count` rows that come after a tick."""
-        unit = self.measure(np.array([tick]))[0]
-        step = (unit - self.phase + self.step // 2) // self.step
+        step = self.nearest(np.array([tick]))[0][0]
         if not (self.open_steps or self.closed_dates):
             return self.phase + self.step * (step + self.stride * np.arange(1, count + 1))
         wanted = self.stride * count
@@ -167,7 +166,7 @@ class Calendar:
         If the opening hours differ from day to day, a day has no fixed number, and a week is used.
         """
         if self._skips_closed_dates(period):
-            return 365 - len(set(self.closed_dates) - {229})
+            return self._open_days
         cycle, is_open = len(self.open_steps), self.is_open
         if not cycle:
             return period
@@ -200,14 +199,13 @@ class Calendar:
     def closes_between(self, earlier: Ints, later: Ints) -> Bools:
         """Mark the pairs of ticks that have a night, or another routine closure, between them."""
         open_steps = self.positions(later) - self.positions(earlier)
-        always = replace(self, open_steps="")
-        return always.positions(later) - always.positions(earlier) > open_steps
+        return self.nearest(later)[0] - self.nearest(earlier)[0] > open_steps
 
     def opens_a_day(self, ticks: Ints) -> Bools:
         """Mark the ticks that may come right after a holiday."""
         if self.unit != "clock" or not self.open_steps:
             return np.ones(len(ticks), bool)
-        steps = (self.measure(ticks) - self.phase + self.step // 2) // self.step
+        steps = self.nearest(ticks)[0]
         after_midnight = steps % (DAY // self.step) == 0
         return after_midnight | ~self.is_open[(steps - 1) % len(self.open_steps)]
 
@@ -229,9 +227,12 @@ class Calendar:
         }
         return names.get((unit, self.step), f"{self.step}-{unit}")
 
+    @property
+    def _open_days(self) -> int:
+        return 365 - len(set(self.closed_dates) - {229})
+
     def _skips_closed_dates(self, period: int) -> bool:
-        open_days = 365 - len(set(self.closed_dates) - {229})
-        return bool(self.closed_dates) and not self.open_steps and period in (365, open_days)
+        return bool(self.closed_dates) and not self.open_steps and period in (365, self._open_days)
 
     def _shut_days(self, first: int, last: int) -> Ints:
         """List the closed dates that fall on open weekdays, in the years that cover two days."""

@@ -77,7 +77,7 @@ def _in_recent_use(steps: Ints, same_id: Bools, cycle: int) -> Bools:
 
 def _shifting_day(calendar: Calendar, ticks: Ints, same_id: Bools) -> int:
     """Return the rows in a day whose hours keep their length but move, as they do in UTC."""
-    steps = replace(calendar, open_steps="").positions(ticks)
+    steps = calendar.nearest(ticks)[0]
     starts = np.flatnonzero(np.append(True, (np.diff(steps) > 1) | ~same_id))
     lengths, daily = np.diff(starts, append=len(steps)), DAY // calendar.step
     usual = int(np.median(lengths))

@@ -34,7 +34,7 @@ def following(calendar: Calendar, recent: Ints, count: int) -> Future:
     is_sure = calendar.regular
     if is_sure and calendar.step > 1 and calendar.unit != "part":
         # The dates go on from where they now lie within the step; one odd stamp does not move that.
-        misses = calendar.offsets(recent)
+        misses = calendar.nearest(recent)[1]
         kept = misses[1:][misses[1:] == misses[:-1]]
         units = units + (kept[-1] if len(kept) else 0)
         is_sure = not len(kept) or bool((kept == kept[-1]).all())

@@ -83,11 +83,11 @@ def difference_all(
         np.broadcast_to(key, shape)
         for key in (levels.slots, levels.slots if ticks is None else ticks)
     ]
+    is_whole = len(result) == shape[0]
     found: dict[int, Anchors] = {}
 
     def work(part: slice) -> None:
         own = levels.take(part)
-        is_whole = len(result) == shape[0]
         steps = apply(plan.take(part), past.take(part), own, result[:, part] if is_whole else None)
         # Without gaps only the first rows can lack predecessors, and the rest need no search.
         searched = steps if has_missing(steps[reach:]) else steps[:reach]
@@ -99,7 +99,7 @@ def difference_all(
             result[:, part] = steps[:kept]
 
     by_rows = is_row_major(levels.values) and is_plain(plan, levels)
-    wide = max(WIDE_VALUES, WIDE_COLUMNS * len(result) if len(result) == shape[0] else 0)
+    wide = max(WIDE_VALUES, WIDE_COLUMNS * len(result)) if is_whole else WIDE_VALUES
     for_blocks(work, shape, n_jobs, wide if by_rows else CACHE_VALUES)
     return result, Anchors.join([found[start] for start in sorted(found)])
 

@@ -42,7 +42,7 @@ def one_step_levels(
     located = place(training, table, history)
 
     def under_power(own: Placed) -> Floats:
-        return carry(own.plan, own.past, own.rows) + own.batch.rows(steps, located.slots).values
+        return carry(own.plan, own.past, own.rows) + own.batch.values(steps)
 
     return _in_levels(training, located, under_power)
 
@@ -96,7 +96,7 @@ def _invert(training: Training, placed: Placed, n_jobs: int | None) -> Floats:
 
 
 def _require_predecessors(training: Training, located: Location, history: Table | None) -> None:
-    table, needs = located.table, training.plan.needs.reshape(len(training.count), -1).max(axis=1)
+    table, needs = located.table, training.needs_by_id
     if history is not None:
         wanted = needs[training.numbers_of(history)]
         if (short := history.counts < wanted).any():

@@ -125,9 +125,12 @@ def place_ahead(training: Training, table: Table, offset: Any, *, may_repeat: bo
         if axis and times and is_fresh(times) and not (repeats and times.ticks[0] == axis.first[0]):
             times = None
     if times is None and training.axis and offset is not None:
-        return _by_frequency(training, training.axis, table, offset)
+        table = _dated_by_frequency(training.axis, table, offset)
     if axis is None or times is None:
-        return Ahead(table, np.arange(count), training.slots_after(count))
+        slots = _calendar_slots(training, table, _ticks(training, table), np.zeros(1, np.int64))
+        return Ahead(
+            table, np.arange(count), training.slots_after(count) if slots is None else slots
+        )
     ticks = axis.calendar.ticks_of(times)
     if ticks[0] <= axis.last[0]:
         raise ValueError(
@@ -152,15 +155,13 @@ def place_ahead(training: Training, table: Table, offset: Any, *, may_repeat: bo
     return Ahead(table, rows, np.maximum(slots, training.next_slot[0]))
 
 
-def _by_frequency(training: Training, axis: Axis, table: Table, offset: Any) -> Ahead:
+def _dated_by_frequency(axis: Axis, table: Table, offset: Any) -> Table:
     count, last = len(table.values), axis.calendar.as_dates(axis.last).to_index()[0]
     try:
         dates = read_dates(pd.date_range(last, periods=count + 1, freq=offset)[1:], "The forecast")
     except (ValueError, OverflowError):  # beyond pandas' range, or at a time that clocks skip
-        return Ahead(table, np.arange(count), training.slots_after(count))
-    table = replace(table, dates=dates)
-    slots = _calendar_slots(training, table, _ticks(training, table), np.zeros(1, np.int64))
-    return Ahead(table, np.arange(count), training.slots_after(count) if slots is None else slots)
+        return table
+    return replace(table, dates=dates)
 
 
 def tail_of(training: Training, numbers: Ints) -> Rows:

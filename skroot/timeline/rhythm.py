@@ -190,14 +190,15 @@ def _regular(ruler: Calendar, ticks: Ints, same_id: Bools) -> Calendar | None:
             continue
         calendar = replace(ruler, step=step, phase=_commonest(units % step), regular=True)
         calendar = with_closures(calendar, ticks, same_id)
-        apart = np.diff(calendar.positions(ticks))[same_id]
         if _slips(calendar, ticks, gaps, same_id):
             return None
+        positions = calendar.positions(ticks)
+        apart = np.diff(positions)[same_id]
         # Half of the rows may be missing; or any number, in a few long gaps.
         if apart.mean() <= 2 or np.mean(apart == 1) >= 0.75:
             return calendar
         # Or as a routine, if the ids together fill the calendar, as records of rare sales do.
-        together = np.diff(np.unique(calendar.positions(ticks)))
+        together = np.diff(np.unique(positions))
         if np.mean(apart == 1) >= 0.1 and np.mean(together == 1) >= 0.75:
             return calendar
     return None
@@ -205,7 +206,7 @@ def _regular(ruler: Calendar, ticks: Ints, same_id: Bools) -> Calendar | None:
 
 def _slips(calendar: Calendar, ticks: Ints, gaps: Ints, same_id: Bools) -> bool:
     """Tell whether dates drift across the steps, as weeks that restart each 1 January do."""
-    leaps = np.abs(np.diff(calendar.offsets(ticks))[same_id]) > 0.6 * calendar.step
+    leaps = np.abs(np.diff(calendar.nearest(ticks)[1])[same_id]) > 0.6 * calendar.step
     is_near = np.abs(gaps - calendar.step) < 0.3 * calendar.step
     # One id with a phase of its own does not speak for the table.
     owners = np.cumsum(~same_id)[same_id]

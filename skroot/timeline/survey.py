@@ -97,13 +97,18 @@ class Survey:
         return closed if np.mean(noise[1] < _PLAINLY_LESS * noise[0]) > 0.5 else self
 
     def _slots(self) -> Ints | None:
-        axis, dates = self.axis, self.table.dates
-        if axis is None or dates is None:
-            return slots_by_labels(self.numbering, self.table)
-        return axis.slots(dates.ticks, self.table, axis.first) if axis.seasons.regular else None
+        return tested_slots(self.axis, self.numbering, self.table)
 
     def _row_numbers(self) -> Ints:
         return np.arange(len(self.table.values))
+
+
+def tested_slots(axis: Axis | None, numbering: Axis | None, table: Table) -> Ints | None:
+    """Return the slots at which the seasonal tests see the rows; None if as they come."""
+    if axis is None or table.dates is None:
+        return slots_by_labels(numbering, table)
+    ticks = axis.calendar.ticks_of(table.dates)
+    return axis.slots(ticks, table, ticks[table.starts]) if axis.seasons.regular else None
 
 
 def with_gaps(table: Table, period: int) -> tuple[Table, int]:

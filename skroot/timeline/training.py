@@ -61,6 +61,11 @@ class Training:
         """The series of each id."""
         return len(self.plan.order) // len(self.count)
 
+    @property
+    def needs_by_id(self) -> Ints:
+        """The most earlier rows that any series of each id reaches back."""
+        return self.plan.needs.reshape(-1, self.width).max(axis=1)
+
     def mostly_filled(self) -> Ints:
         """Return the seasonally differenced series in which most later rows got no difference."""
         needs, rows = self.plan.needs, np.repeat(self.count, self.width)

@@ -117,10 +117,11 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         target, exogenous = map(sort_by_dates, with_shared_dates(target, exogenous))
         warn_of_lookalikes(exogenous, as_series=False)
         fallbacks = fit_table(differencer, target)
-        training = Fitted(differencer).training
+        chosen = Fitted(differencer)
+        training = chosen.training
         plan, count = training.plan, int(training.count[0])
         values = np.hstack([target.values[:count], exogenous.values[:count]], dtype=float)
-        opening, ending = Fitted(differencer).flat_ends()
+        opening, ending = chosen.flat_ends()
         for series in np.flatnonzero(opening):  # before a launch, there is nothing to learn
             values[np.flatnonzero(~np.isnan(values[:, series]))[: opening[series]], series] = np.nan
         fitted = self._fit_series(Rows(values, training.slots_from_start(count)[:, None]), plan)
@@ -155,8 +156,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             raise ValueError(
                 "predict needs the rows to forecast. Without any, use forecast(horizon)."
             )
-        future = self._read_future(X, None)
-        values = future.table.unsorted(self._point_forecast(future))
+        fitted, future = self._read_future(X, None)
+        values = future.table.unsorted(self._point_forecast(fitted, future))
         return values[:, 0] if self._target["is_1d"] else values
 
     def forecast(self, horizon: int, X: Any = None) -> Any:
@@ -172,8 +173,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         -------
         The same kind as y; a pandas object has the future dates as its index.
         """
-        future = self._read_future(X, horizon)
-        return self._write(future, self._point_forecast(future))[0]
+        fitted, future = self._read_future(X, horizon)
+        return self._write(fitted.training, future, self._point_forecast(fitted, future))[0]
 
     def forecast_interval(
         self, horizon: int, X: Any = None, *, coverage: float = 0.9, random_state: Any = None
@@ -197,24 +198,21 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         """
         if not (is_number(coverage) and 0 < coverage < 1):
             refuse("coverage", "a number between 0 and 1", coverage)
-        future = self._read_future(X, horizon)
+        fitted, future = self._read_future(X, horizon)
         is_generator = isinstance(random_state, np.random.Generator)
         rng = random_state if is_generator else check_random_state(random_state)
         tails = [(1 - coverage) / 2, (1 + coverage) / 2]
-        training = Fitted(self.differencer_).training
-        ahead = _steps_ahead(training, future)
+        plan, ahead = fitted.training.plan, _steps_ahead(fitted.training, future)
         if ahead.max() >= MAX_INTERVAL_HORIZON:
             refuse(
                 "horizon", f"at most {MAX_INTERVAL_HORIZON} for an interval", int(ahead.max()) + 1
             )
         bounds = [
-            np.quantile(self._paths(training, future, series, rng)[ahead[:, series]], tails, axis=1)
-            for series in range(len(self.regressors_))
+            np.quantile(self._paths(plan, future, steps, series, rng)[steps], tails, axis=1)
+            for series, steps in enumerate(ahead.T)
         ]
-        lower, upper = (
-            self._in_levels(training, future, bound) for bound in np.stack(bounds, axis=2)
-        )
-        return self._write(future, lower, upper)
+        lower, upper = (_in_levels(fitted, future, bound) for bound in np.stack(bounds, axis=2))
+        return self._write(fitted.training, future, lower, upper)
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters; those of the default regressor and differencer can be set too."""
@@ -252,7 +250,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             for i in range(count)
         )
 
-    def _read_future(self, X: Any, horizon: int | None) -> Ahead:
+    def _read_future(self, X: Any, horizon: int | None) -> tuple[Fitted, Ahead]:
         check_is_fitted(self)
         if horizon is not None:
             check_integer("horizon", horizon, 1, MAX_HORIZON)
@@ -263,7 +261,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         table = warn_of_lookalikes(sort_by_dates(table), as_series=False)
         self._check_exogenous(table, horizon)
         offset = Form(**self._target).offset
-        return place_ahead(fitted.training, table, offset, may_repeat=horizon is None)
+        return fitted, place_ahead(fitted.training, table, offset, may_repeat=horizon is None)
 
     def _check_exogenous(self, table: Table, horizon: int | None) -> None:
         if horizon is not None and len(table.values) != horizon:
@@ -282,13 +280,12 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             names = name_some(table.names[i] for i in np.flatnonzero(missing).tolist())
             raise ValueError(f"Column {names} of X has missing values in the rows to forecast.")
 
-    def _point_forecast(self, future: Ahead) -> Floats:
+    def _point_forecast(self, fitted: Fitted, future: Ahead) -> Floats:
         if self.n_features_in_ and future.rows[-1] >= len(future.rows):
             warn_fallback(
                 "X skips rows after the training data; their exogenous values are interpolated."
             )
-        training = Fitted(self.differencer_).training
-        plan, ahead = training.plan, _steps_ahead(training, future)
+        plan, ahead = fitted.training.plan, _steps_ahead(fitted.training, future)
         recursions = [Recursion(**state) for state in self._recursions]
         values, runaways = np.empty(ahead.shape), []
         together = np.zeros(len(recursions), bool)
@@ -304,7 +301,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             levels = run_autoregressions(*own, plan.take(members), int(ahead.max()) + 1)
             values[:, members] = np.take_along_axis(levels, ahead[:, members], axis=0)
         for series in np.flatnonzero(~together).tolist():
-            levels = self._paths(training, future, series)
+            levels = self._paths(plan, future, ahead[:, series], series)
             values[:, series] = levels[ahead[:, series], 0]
             if self.regressor is not None and recursions[series].has_run_away(
                 plan.take([series]), levels
@@ -314,13 +311,14 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             "the forecast runs far beyond anything in the data. Use fewer lags, a regularised "
             "regressor, or the default one"
         )
-        warn_by_cause({cause: runaways}, Fitted(self.differencer_).labels)
-        return self._in_levels(training, future, values, is_bound=False)
+        warn_by_cause({cause: runaways}, fitted.labels)
+        return _in_levels(fitted, future, values, is_bound=False)
 
-    def _paths(self, training: Training, future: Ahead, series: int, rng: Any = None) -> Floats:
+    def _paths(
+        self, plan: Plan, future: Ahead, ahead: Ints, series: int, rng: Any = None
+    ) -> Floats:
         """Run one series over all rows up to the last; with `rng`, along many paths."""
-        plan, recursion = training.plan.take([series]), Recursion(**self._recursions[series])
-        ahead = future.slots - training.next_slot[0] if plan.seasonal_order[0] else future.rows
+        plan, recursion = plan.take([series]), Recursion(**self._recursions[series])
         exogenous = future.table.values.astype(float) - cycle_at(
             recursion.pattern, future.slots[:, None]
         )
@@ -329,18 +327,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             plan, self.regressors_[series], exogenous, rng, 1 if rng is None else _PATHS
         )
 
-    def _in_levels(
-        self, training: Training, future: Ahead, values: Floats, *, is_bound: bool = True
-    ) -> Floats:
-        """Add the pattern back, and undo the power. That a bound stops at zero is no fallback."""
-        plan = training.plan
-        levels, beyond = plan.without_power(values + plan.seasonal_part(future.slots[:, None]))
-        marked: Any = (beyond & np.isinf(levels) if is_bound else beyond).any(axis=0)
-        warn_of_range(marked, Fitted(self.differencer_).labels, "Column")
-        return levels
-
-    def _write(self, future: Ahead, *results: Floats) -> tuple[Any, ...]:
-        form, training = Form(**self._target), Fitted(self.differencer_).training
+    def _write(self, training: Training, future: Ahead, *results: Floats) -> tuple[Any, ...]:
+        form = Form(**self._target)
         dates, axis = future.table.dates, training.axis
         if dates is None and axis and training.count[0] > 1 and form.shows_dates:
             ticks, is_sure = axis.following(future.rows[-1] + 1)
@@ -354,6 +342,15 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         rows = np.arange(len(future.rows)) if order is None else np.argsort(order)
         dates = dates.take(rows) if dates else None
         return tuple(form.write(values[rows], future.rows[rows], dates) for values in results)
+
+
+def _in_levels(fitted: Fitted, future: Ahead, values: Floats, *, is_bound: bool = True) -> Floats:
+    """Add the pattern back, and undo the power. That a bound stops at zero is no fallback."""
+    plan = fitted.training.plan
+    levels, beyond = plan.without_power(values + plan.seasonal_part(future.slots[:, None]))
+    marked: Any = (beyond & np.isinf(levels) if is_bound else beyond).any(axis=0)
+    warn_of_range(marked, fitted.labels, "Column")
+    return levels
 
 
 def _steps_ahead(training: Training, future: Ahead) -> Ints:

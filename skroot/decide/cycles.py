@@ -20,6 +20,7 @@ from skroot.regression.series import (
     difference,
     ends,
     has_missing,
+    in_cycles,
     mean,
     repeat_seasons,
     without_season_means,
@@ -82,9 +83,8 @@ def seasonal_innovations(block: Block, period: int, moving_average: Floats) -> B
     This is Kalman's filter for a level that wanders in each season. The first cycle is NaN.
     """
     count, length = block.shape
-    cycles = np.full((count, -(-length // period), period), np.nan)
     slope = mean(difference(block, period))[:, None] / period
-    cycles.reshape(count, -1)[:, :length] = block - slope * np.arange(length)
+    cycles = in_cycles(block - slope * np.arange(length), period)
     noise, wander = moving_average[:, None], (1 - moving_average[:, None]) ** 2
     level, doubt = np.full((count, period), np.nan), np.zeros((count, period))
     for values in cycles.swapaxes(0, 1):

@@ -5,6 +5,7 @@ from scipy.special import boxcox
 
 from skroot._types import Block, Bools, Floats
 from skroot.decide.screen import screen
+from skroot.frames.numbers import precision_of
 from skroot.regression.lagged import LagRegression
 from skroot.regression.series import by_group, count_observed, difference, extremes, mean, variance
 
@@ -16,7 +17,6 @@ _REJECTED_AT = 2.5
 _FEWEST_VALUES = 60
 _CYCLES_FOR_SEASONAL_TERMS = 4
 _LAGS = 2
-_OWN_ROUNDING = 8 * np.finfo(float).eps
 _LEAST_BESIDE_ONE = 1e-9
 
 
@@ -68,7 +68,7 @@ def take_powers(block: Block, powers: Floats, precision: Floats) -> Floats:
     low, high = extremes(block[chosen])
     slope = np.fmax(1 + powers[chosen] * low, 1 + powers[chosen] * high)
     size, precision = np.fmax(np.maximum(-low, high), 1e-300), precision.copy()
-    precision[chosen] = precision[chosen] * np.fmax(slope, 0) / size + _OWN_ROUNDING
+    precision[chosen] = precision[chosen] * np.fmax(slope, 0) / size + precision_of(block.dtype)
     return precision
 
 

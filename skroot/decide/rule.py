@@ -12,7 +12,7 @@ from skroot.decide.screen import screen
 from skroot.decide.seasonal import SeasonalStep
 from skroot.decide.verdict import Finding, Kind, Seasonality, Verdict
 from skroot.regression.exact import standardize
-from skroot.regression.series import by_group, ends, has_missing, season_sums
+from skroot.regression.series import by_group, ends, has_missing, in_cycles, season_sums
 from skroot.stats._orders import UNKNOWN, Orders, Outcome
 from skroot.stats._pattern import fit_pattern
 
@@ -102,10 +102,8 @@ class Rule:
             """Decide as if the seasons that are never observed were not in the calendar."""
             if period == step.period:
                 return self._with_seasons(step, part, known.take(members))
-            cycles = np.pad(
-                part, ((0, 0), (0, -part.shape[1] % step.period)), constant_values=np.nan
-            )
-            kept = np.tile(is_open[members], cycles.shape[1] // step.period)
+            cycles = in_cycles(part, step.period)
+            kept = np.broadcast_to(is_open[members, None], cycles.shape)
             shorter = cycles[kept].reshape(len(part), -1)
             verdict = self._with_seasons(replace(step, period=period), shorter, known.take(members))
             pattern = np.zeros((len(part), step.period))

@@ -13,7 +13,7 @@ from skroot.decide.outliers import find_outliers, is_sparse
 from skroot.regression.series import (
     count_observed,
     difference,
-    has_missing,
+    in_cycles,
     mean,
     repeat_seasons,
     row_medians,
@@ -60,17 +60,18 @@ class SetAside(Record):
 def screen(block: Block, rounding: Floats, period: int) -> SetAside:
     """Blank each flat opening, and put for each outlier what its neighbours imply, in place."""
     counts = count_observed(block)
-    packed = block if (counts == block.shape[1]).all() else _pack(block)
+    packed = _pack(block, counts)
     opening, ending = flat_ends(packed, counts)
     opening[counts - opening - ending < MIN_VALUES] = 0
     if (launched := np.flatnonzero(opening)).size:
         before = (~np.isnan(block[launched])).cumsum(axis=1) <= opening[launched, None]
         block[launched] = np.where(before, np.nan, block[launched])
-        packed, counts = _pack(block), counts - opening
+        counts = counts - opening
+        packed = _pack(block, counts)
 
     pattern = _median_pattern(block, counts, period)
     level = block if pattern is None else block - repeat_seasons(pattern, block.shape[1])
-    adjusted = packed if pattern is None else _pack(level)
+    adjusted = packed if pattern is None else _pack(level, counts)
     series, places = find_outliers(adjusted, counts, rounding)
     if not len(series):
         return SetAside(opening, ending, np.zeros(len(block), np.int64), places)
@@ -86,12 +87,12 @@ def screen(block: Block, rounding: Floats, period: int) -> SetAside:
     return SetAside(opening, ending, np.bincount(series, minlength=len(block)), rows)
 
 
-def _pack(block: Block) -> Block:
+def _pack(block: Block, counts: Ints) -> Block:
     """Move each series' values to the front of its row, so that each has neighbours."""
-    if not has_missing(block):
+    if (counts == block.shape[1]).all():
         return block
-    observed, packed = ~np.isnan(block), np.full(block.shape, np.nan)
-    packed[np.arange(block.shape[1]) < observed.sum(axis=1)[:, None]] = block[observed]
+    packed = np.full(block.shape, np.nan)
+    packed[np.arange(block.shape[1]) < counts[:, None]] = block[~np.isnan(block)]
     return packed
 
 
@@ -100,9 +101,7 @@ def _median_pattern(block: Block, counts: Ints, period: int) -> Floats | None:
     long = counts > _CYCLES_FOR_A_MEDIAN * period
     if period == 1 or not long.any():
         return None
-    steps = np.full((len(block), -(-block.shape[1] // period) * period), np.nan)
-    steps[:, 1 : block.shape[1]] = difference(block)
-    by_season = steps.reshape(len(block), -1, period).mT.reshape(len(block) * period, -1)
+    by_season = in_cycles(difference(block), period, start=1).mT.reshape(len(block) * period, -1)
     medians = row_medians(by_season).reshape(len(block), period)
     return zero_filled(medians - mean(medians)[:, None]).cumsum(axis=1) * long[:, None]
 

@@ -66,14 +66,10 @@ class CheckedOrderStep(OrderStep):
         tested = found.outcome <= Outcome.OVERRULED
         both = np.flatnonzero(context.both_roots & tested & (found.order == 0) & (limits > 0))
         found.order[both], found.outcome[both] = 1, Outcome.TESTED
-        if self.max_d is None:
-            twice = np.flatnonzero(tested & (found.order + context.seasonal_order == AUTO_MAX_D))
-            unclear = twice
-            if len(twice):
-                unclear = twice[
-                    ~_is_plain(pick(block, twice), found.take(twice), context.take(twice))
-                ]
-            if len(unclear):
+        twice = np.flatnonzero(tested & (found.order + context.seasonal_order == AUTO_MAX_D))
+        if self.max_d is None and len(twice):
+            plain = _is_plain(pick(block, twice), found.take(twice), context.take(twice))
+            if len(unclear := twice[~plain]):
                 lower = self._choose_and_check(
                     block[unclear], rounding[unclear], limits[unclear] - 1
                 )

@@ -126,6 +126,14 @@ def season_sums(values: NDArray[Any], period: int) -> Floats:
     return sums
 
 
+def in_cycles(block: Block, period: int, start: int = 0) -> Floats:
+    """Lay out as (series, cycles, seasons), from season `start` on; NaN fills the cycles up."""
+    end = start + block.shape[1]
+    padded = np.full((len(block), end + -end % period), np.nan)
+    padded[:, start:end] = block
+    return padded.reshape(len(block), -1, period)
+
+
 def seasonal_cumsum(block: Block, period: int) -> Block:
     """Add to each value those of the same season before it."""
     count, length = block.shape

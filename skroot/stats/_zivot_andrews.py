@@ -81,11 +81,7 @@ class ZivotAndrews(UnitRootTest):
         ratios[np.isnan(ratios) | ~self._candidates(block, last_before)] = np.inf
         best = ratios.argmin(axis=1)
         tau = np.where(sound, ratios[np.arange(len(block)), best], np.inf)
-        return {
-            "tau": tau,
-            "break_row": np.where(np.isinf(tau), _NO_BREAK, last_before[best]),
-            "nobs": nobs,
-        }
+        return {"tau": tau, "break_row": last_before[best], "nobs": nobs}
 
     def _candidates(self, block: Block, last_before: Any) -> Bools:
         first, last = (end[:, None] for end in ends(~np.isnan(block)))

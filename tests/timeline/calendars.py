@@ -53,3 +53,8 @@ CALENDARS = {
     "4-4-5": (fiscal_months([4, 4, 5]), 12),
 }
 CALENDARS = {name: (dates[:ROWS], rows) for name, (dates, rows) in CALENDARS.items()}
+
+
+def as_long(**parts):
+    """Stack series into a long table, under their names as ids."""
+    return pd.concat(parts, names=["unique_id", "ds"]).rename("y").reset_index()

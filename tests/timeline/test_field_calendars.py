@@ -15,7 +15,7 @@ from skroot import (
     SeasonalUnitRootTester,
 )
 from tests.helpers import cycle, integrated, noise
-from tests.timeline.calendars import fiscal_months, open_hours
+from tests.timeline.calendars import as_long, fiscal_months, open_hours
 
 
 def seasonal_difference(period):
@@ -26,10 +26,6 @@ def walk(index):
     return pd.Series(integrated(1, len(index)), index, name="y")
 
 
-def stacked(**series):
-    return pd.concat(series, names=["unique_id", "ds"]).rename("y").reset_index()
-
-
 def next_dates(index, count):
     model = DifferencedForecaster(differencer=DifferencingOrderSelector(order=1))
     return model.fit(None, walk(index)).forecast(count).index.tolist()
@@ -38,7 +34,7 @@ def next_dates(index, count):
 def test_numbered_weeks_have_no_gap_at_the_new_year():
     y = walk([100 * year + week for year in (2021, 2022, 2023) for week in range(1, 53)])
     assert_allclose(seasonal_difference(52).fit_transform(y), y.diff(52))
-    long = PanelDifferencer(seasonal_difference(52)).fit_transform(stacked(a=y))
+    long = PanelDifferencer(seasonal_difference(52)).fit_transform(as_long(a=y))
     assert_allclose(long["y"], y.diff(52))
 
 
@@ -61,7 +57,7 @@ ROWS = np.arange(700)
 def test_what_a_filter_leaves_is_consecutive(times, period):
     y = walk(times)
     assert_allclose(seasonal_difference(period).fit_transform(y), y.diff(period))
-    long = PanelDifferencer(seasonal_difference(period)).fit_transform(stacked(a=y))
+    long = PanelDifferencer(seasonal_difference(period)).fit_transform(as_long(a=y))
     assert_allclose(long["y"], y.diff(period))
 
 
@@ -90,7 +86,7 @@ def test_holes_left_by_dropped_duplicates_are_no_gaps():
 def test_one_id_may_open_when_the_others_close():
     days = pd.date_range("2023-01-02", periods=140)
     shops = {f"shop{i}": walk(days[days.day_of_week < 5]) for i in range(12)}
-    long = stacked(always=walk(days), **shops)
+    long = as_long(always=walk(days), **shops)
     steps = PanelDifferencer(seasonal_difference(7)).fit_transform(long).groupby("unique_id")["y"]
     assert_allclose(steps.get_group("always"), walk(days).diff(7))
     assert_allclose(steps.get_group("shop0"), shops["shop0"].diff(5))
@@ -120,7 +116,7 @@ def test_rare_sales_keep_their_weekdays():
     days, rng = pd.date_range("2023-01-02", periods=300), np.random.default_rng(0)
     items = {f"item{i}": walk(days[rng.random(300) < 0.35]) for i in range(10)}
     with pytest.warns(FallbackWarning, match="most rows without a predecessor"):
-        steps = PanelDifferencer(seasonal_difference(7)).fit_transform(long := stacked(**items))
+        steps = PanelDifferencer(seasonal_difference(7)).fit_transform(long := as_long(**items))
     expected = items["item0"].reindex(days).diff(7)[items["item0"].index]
     assert_allclose(steps.loc[long["unique_id"] == "item0", "y"], expected)
     model = PanelDifferencer(DifferencingOrderSelector(order=1)).fit(long[long["ds"] < days[250]])
@@ -192,7 +188,7 @@ def test_a_mistyped_integer_year_is_named():
     years = np.arange(1980, 2020)
     years[10] = 1099
     with pytest.warns(FallbackWarning, match="1099.*typo"):
-        PanelDifferencer().fit(stacked(a=walk(years)))
+        PanelDifferencer().fit(as_long(a=walk(years)))
 
 
 def test_rows_after_a_long_pause_are_no_typos():

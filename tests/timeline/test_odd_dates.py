@@ -17,7 +17,7 @@ from skroot import (
     stats,
 )
 from tests.helpers import cycle, integrated, noise
-from tests.timeline.calendars import open_hours
+from tests.timeline.calendars import as_long, open_hours
 
 HOURS = pd.date_range("2024-01-01", periods=480, freq="h")
 
@@ -33,10 +33,6 @@ def seasonal(period="auto"):
 
 def walker():
     return DifferencedForecaster(None, DifferencingOrderSelector(order=1), lags=0)
-
-
-def as_long(**parts):
-    return pd.concat(parts, names=["unique_id", "ds"]).rename("y").reset_index()
 
 
 @pytest.mark.parametrize(
@@ -144,6 +140,7 @@ def test_cost_follows_the_rows_and_not_the_span():
         walker().fit(None, y[:900]).predict(y.index[900:])
 
 
+@pytest.mark.filterwarnings("ignore:Id 'odd'. the times leave most rows")
 @pytest.mark.parametrize("flaw", ["year", "stamp", "stray", "daily", "irregular"])
 def test_one_ids_odd_dates_leave_the_others_alone(flaw):
     weeks = pd.date_range("2018", periods=200, freq="W")
@@ -156,7 +153,7 @@ def test_one_ids_odd_dates_leave_the_others_alone(flaw):
     }[flaw]
     sound = as_long(**{f"id{i}": series(weeks) + i for i in range(8)})
     panel = PanelDifferencer(seasonal())
-    with pytest.warns(FallbackWarning, match="[Ii]d 'odd'"):
+    with pytest.warns(FallbackWarning, match="of id 'odd'"):
         steps = panel.fit_transform(pd.concat([sound, as_long(odd=series(odd))]))
     assert_allclose(steps["y"][: len(sound)], sound.groupby("unique_id")["y"].diff(52))
 

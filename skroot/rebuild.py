@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from skroot.distributions.build import build_table
-from skroot.stats._base import TESTS
-from skroot.stats._evaluate import shipped_nulls
-from skroot.stats._joint_null import TABLE, build_joint_table
+from skroot.stats.engine.base import TESTS
+from skroot.stats.engine.evaluate import shipped_nulls
+from skroot.stats.engine.joint_null import TABLE, build_joint_table
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

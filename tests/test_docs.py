@@ -19,9 +19,11 @@ LAYERS = [
     {"_types", "_records", "_parameters", "exceptions", "datasets"},
     {"_blocks", "differencing"},
     {"frames", "regression", "distributions"},
-    {"timeline"},
-    {"stats"},
+    {"calendars"},
+    {"dated_table"},
+    {"history", "stats"},
     {"decide"},
+    {"forecasting"},
     {"estimators"},
     {"plotting", "adapters", "rebuild"},
 ]

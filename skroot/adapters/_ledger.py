@@ -11,7 +11,7 @@ from skroot.estimators._base import BaseDifferencer, check_differencer
 from skroot.estimators._fitted import Fitted
 from skroot.estimators._panel import PanelDifferencer
 from skroot.estimators._tester import SeasonalUnitRootTester
-from skroot.timeline.placement import name_ids
+from skroot.history.alignment import name_ids
 
 
 def chosen_differencer(differencer: Any) -> BaseDifferencer:

@@ -26,7 +26,7 @@ from skroot.regression.series import (
     without_season_means,
     zero_filled,
 )
-from skroot.stats._pattern import fit_pattern, pattern_regression
+from skroot.stats.engine.pattern import fit_pattern, pattern_regression
 
 # Coefficients of the seasonal moving average beside a seasonal root. A larger one is so near to a
 # fixed pattern, which is 1, that subtracting serves better than differencing.

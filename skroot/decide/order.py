@@ -8,7 +8,7 @@ import numpy as np
 from skroot._records import Record
 from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.series import count_observed
-from skroot.stats._orders import UNKNOWN, OrderMethod, Orders, Outcome, choose_orders
+from skroot.stats.engine.orders import UNKNOWN, OrderMethod, Orders, Outcome, choose_orders
 
 # Below this, a test too often fails to reject a second root that is not there.
 SECOND_ROOT_VALUES = 60

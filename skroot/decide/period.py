@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skroot.dated_table import Survey
 from skroot.decide.period_search import estimate_period
 from skroot.exceptions import warn_fallback
 from skroot.regression.exact import standardize
 from skroot.regression.series import count_observed, difference, mean
-from skroot.timeline.survey import Survey
 
 _ROWS_SEARCHED = 5000
 # Enough to test for a seasonal root; and the most that are compared.

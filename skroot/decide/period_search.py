@@ -8,7 +8,7 @@ import numpy as np
 from skroot._types import Block, Floats, Ints
 from skroot.regression.exact import is_flat
 from skroot.regression.series import difference, mean, zero_filled
-from skroot.stats._pattern import pattern_regression
+from skroot.stats.engine.pattern import pattern_regression
 
 _LONGEST_PERIOD = 400
 _ALWAYS_TRIED = 13

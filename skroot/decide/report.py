@@ -9,7 +9,7 @@ from skroot.decide.order import SECOND_ROOT_VALUES
 from skroot.decide.rule import Rule
 from skroot.decide.seasonal_likelihood import SeasonalLikelihood
 from skroot.decide.verdict import Finding, Kind, Seasonality, Verdict
-from skroot.stats._orders import Outcome
+from skroot.stats.engine.orders import Outcome
 
 _SEASONAL_FALLBACKS = {
     Finding.TOO_FEW_CYCLES: "too short (too few cycles) to test for a seasonal root, so D is 0",

@@ -13,8 +13,8 @@ from skroot.decide.seasonal import SeasonalStep
 from skroot.decide.verdict import Finding, Kind, Seasonality, Verdict
 from skroot.regression.exact import standardize
 from skroot.regression.series import by_group, ends, has_missing, in_cycles, season_sums
-from skroot.stats._orders import UNKNOWN, Orders, Outcome
-from skroot.stats._pattern import fit_pattern
+from skroot.stats.engine.orders import UNKNOWN, Orders, Outcome
+from skroot.stats.engine.pattern import fit_pattern
 
 # A season that is missing from this many cycles is missing as a routine.
 _CYCLES_FOR_A_CLOSURE = 3

@@ -19,7 +19,7 @@ from skroot.regression.series import (
     row_medians,
     zero_filled,
 )
-from skroot.stats._orders import MIN_VALUES
+from skroot.stats.engine.orders import MIN_VALUES
 
 # With fewer cycles, a season's median is too near each of its values to judge them by.
 _CYCLES_FOR_A_MEDIAN = 4

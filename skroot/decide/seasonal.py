@@ -10,9 +10,9 @@ from skroot._types import Block, Bools, Floats, Ints
 from skroot.decide.verdict import Finding, Kind, Seasonality
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree
 from skroot.regression.series import count_observed, difference, mean, repeat_seasons
-from skroot.stats._evaluate import Evidence, LagRule
-from skroot.stats._orders import UNKNOWN
-from skroot.stats._pattern import fit_pattern
+from skroot.stats.engine.evaluate import Evidence, LagRule
+from skroot.stats.engine.orders import UNKNOWN
+from skroot.stats.engine.pattern import fit_pattern
 
 # The shares of alpha, which add up to one. The joint step needs none: it can only stop the descent.
 ROOT_SHARE, PATTERN_SHARE, ORDER_SHARE = 0.25, 0.25, 0.5

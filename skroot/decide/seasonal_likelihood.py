@@ -9,7 +9,7 @@ from skroot.decide.cycles import fit_cycles, seasonal_innovations
 from skroot.decide.seasonal import PATTERN_SHARE, SeasonalStep, strongest
 from skroot.decide.verdict import Finding, Kind, Seasonality
 from skroot.regression.series import count_observed, pick
-from skroot.stats._joint_null import joint_evidence
+from skroot.stats.engine.joint_null import joint_evidence
 
 # A seasonal root must beat a fixed pattern by the logarithm of the length over this. As in BIC, the
 # bar rises with the data, so that more of them make a fixed pattern surer.

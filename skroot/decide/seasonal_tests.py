@@ -8,11 +8,11 @@ from skroot._types import Block, Bools, Ints
 from skroot.decide.seasonal import PATTERN_SHARE, ROOT_SHARE, SeasonalStep, strongest
 from skroot.decide.verdict import Finding, Kind, Seasonality
 from skroot.regression.series import by_group, count_observed, pick
-from skroot.stats._base import SeasonalTest
-from skroot.stats._evaluate import Evidence, LagRule, evidence
 from skroot.stats._hasza_fuller import HaszaFuller
-from skroot.stats._orders import MIN_VALUES
-from skroot.stats._pattern import PatternDrift, pattern_test
+from skroot.stats.engine.base import SeasonalTest
+from skroot.stats.engine.evaluate import Evidence, LagRule, evidence
+from skroot.stats.engine.orders import MIN_VALUES
+from skroot.stats.engine.pattern import PatternDrift, pattern_test
 
 # Only a series with a pattern can fail this step, and it cannot fail the one before, so it spends
 # part of that share. A small part, as a changing variance also makes the test reject.

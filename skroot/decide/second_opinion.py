@@ -10,9 +10,9 @@ from skroot.decide.order import AUTO_MAX_D, SECOND_ROOT_VALUES, Context, OrderSt
 from skroot.decide.upward import ShortBandKPSS
 from skroot.regression.series import count_observed, count_true, difference, mean, pick, variance
 from skroot.stats._dickey_fuller import DickeyFuller
-from skroot.stats._evaluate import Evidence, LagRule, evidence
-from skroot.stats._orders import UNKNOWN, OrderMethod, Outcome, TestedOrders, choose_orders
 from skroot.stats._pantula import Pantula
+from skroot.stats.engine.evaluate import Evidence, LagRule, evidence
+from skroot.stats.engine.orders import UNKNOWN, OrderMethod, Outcome, TestedOrders, choose_orders
 
 # In standard deviations from the mean. A series with a root seldom starts so far out.
 _EXTREME_START = 3.0

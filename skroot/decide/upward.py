@@ -7,9 +7,9 @@ import numpy as np
 from skroot._blocks import CACHE_VALUES, column_blocks
 from skroot._types import Block, Columns, Count, Ints
 from skroot.regression.series import difference, has_missing, pick
-from skroot.stats._evaluate import Evidence, LagRule, evaluate, null_distribution
 from skroot.stats._kpss import KPSS, eta_from_sums
-from skroot.stats._orders import Outcome, StepwiseMethod, TestedOrders
+from skroot.stats.engine.evaluate import Evidence, LagRule, evaluate, null_distribution
+from skroot.stats.engine.orders import Outcome, StepwiseMethod, TestedOrders
 
 
 class ShortBandKPSS(KPSS):

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from skroot._records import Record
 from skroot._types import Floats, Ints
 from skroot.decide.screen import SetAside
-from skroot.stats._evaluate import Evidence
-from skroot.stats._orders import Orders
+from skroot.stats.engine.evaluate import Evidence
+from skroot.stats.engine.orders import Orders
 
 
 class Kind(IntEnum):

@@ -20,6 +20,7 @@ from skroot._parameters import (
     refuse,
 )
 from skroot._types import Ints
+from skroot.dated_table import Survey
 from skroot.decide.period import Period
 from skroot.decide.rule import Rule
 from skroot.estimators._differencer import Differencer, SeriesNames
@@ -27,8 +28,7 @@ from skroot.estimators._upgrade import upgrade_wide
 from skroot.exceptions import name_some
 from skroot.frames.read import column_finder, read_table, warn_of_lookalikes
 from skroot.frames.table import Table
-from skroot.stats._orders import UNKNOWN
-from skroot.timeline.survey import Survey
+from skroot.stats.engine.orders import UNKNOWN
 
 
 class BaseDifferencer(Differencer):

@@ -14,6 +14,7 @@ from skroot._blocks import map_blocks
 from skroot._parameters import check_choice, check_flags
 from skroot._records import join_groups
 from skroot._types import Floats, Ints
+from skroot.dated_table import Survey
 from skroot.decide import report
 from skroot.decide.period import Period
 from skroot.decide.power import keeps_digits
@@ -25,11 +26,10 @@ from skroot.exceptions import warn_by_cause
 from skroot.frames.spellings import PLAIN
 from skroot.frames.table import Table
 from skroot.frames.write import convert, report_frame, write_like
+from skroot.history.learning import extend, learn
+from skroot.history.operations import one_step_levels, to_differences, to_levels, warn_of_range
+from skroot.history.training import Training
 from skroot.stats._yajima import EstimatedOrders
-from skroot.timeline.learning import extend, learn
-from skroot.timeline.operations import one_step_levels, to_differences, to_levels, warn_of_range
-from skroot.timeline.survey import Survey
-from skroot.timeline.training import Training
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skroot._types import Bools, Floats, Ints
+from skroot.dated_table import tested_slots
 from skroot.differencing import compact
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._differencer import Differencer
 from skroot.frames.table import Table
-from skroot.timeline.operations import to_differences
-from skroot.timeline.placement import place
-from skroot.timeline.survey import tested_slots
-from skroot.timeline.training import Training
+from skroot.history.alignment import place
+from skroot.history.operations import to_differences
+from skroot.history.training import Training
 
 
 class Marks(NamedTuple):

@@ -18,16 +18,16 @@ from skroot._parameters import (
 )
 from skroot._types import Floats, Ints
 from skroot.differencing import Plan, Rows, cycle_at, on_grid
-from skroot.estimators._autoregression import fit_autoregressions, run_autoregressions
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
 from skroot.estimators._fitted import Fitted, fit_table
-from skroot.estimators._recursion import Recursion, SeriesFit, fit_recursion, linear_regressor
 from skroot.estimators._state import Versioned, to_state
 from skroot.estimators._tester import SeasonalUnitRootTester
 from skroot.estimators._upgrade import upgrade_forecaster
 from skroot.exceptions import name_some, warn_by_cause, warn_fallback
+from skroot.forecasting.autoregression import fit_autoregressions, run_autoregressions
+from skroot.forecasting.exogenous import read_exogenous, with_shared_dates
+from skroot.forecasting.recursion import Recursion, SeriesFit, fit_recursion, linear_regressor
 from skroot.frames.dates import NO_DATE
-from skroot.frames.exogenous import read_exogenous, with_shared_dates
 from skroot.frames.forecast import Form
 from skroot.frames.read import (
     read_unsorted,
@@ -37,9 +37,9 @@ from skroot.frames.read import (
     warn_of_lookalikes,
 )
 from skroot.frames.table import Table
-from skroot.timeline.operations import warn_of_range
-from skroot.timeline.placement import Ahead, place_ahead
-from skroot.timeline.training import Training
+from skroot.history.alignment import Ahead, place_ahead
+from skroot.history.operations import warn_of_range
+from skroot.history.training import Training
 
 _PATHS = 2000
 _ON_LONG = "To forecast a long table, pivot it to one column for each id."

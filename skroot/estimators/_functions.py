@@ -6,7 +6,7 @@ from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._selector import DifferencingOrderSelector
 from skroot.estimators._tester import SeasonalUnitRootTester
 from skroot.frames.read import read_table, warn_of_lookalikes
-from skroot.stats._run import as_given
+from skroot.stats.engine.run import as_given
 
 
 def ndiffs(y: Any, **params: Any) -> Any:

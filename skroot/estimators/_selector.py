@@ -10,11 +10,11 @@ from skroot.decide.rule import Rule
 from skroot.decide.second_opinion import order_step
 from skroot.decide.upward import UpwardKPSS
 from skroot.estimators._base import BaseDifferencer
-from skroot.stats._base import UnitRootTest, named_test
-from skroot.stats._evaluate import LagRule
-from skroot.stats._orders import OrderMethod
 from skroot.stats._pantula import Pantula
 from skroot.stats._yajima import Yajima
+from skroot.stats.engine.base import UnitRootTest, named_test
+from skroot.stats.engine.evaluate import LagRule
+from skroot.stats.engine.orders import OrderMethod
 
 _YAJIMA_CONSTANTS = [field.name for field in fields(Yajima) if field.name != "trend"]
 

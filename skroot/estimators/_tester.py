@@ -5,6 +5,7 @@ from typing import Any
 
 from skroot._parameters import check_choice, check_period, refuse
 from skroot._types import Ints
+from skroot.dated_table import Survey
 from skroot.decide.period import Period, find_period
 from skroot.decide.rule import Rule
 from skroot.decide.seasonal import ORDER_SHARE, SeasonalStep
@@ -12,11 +13,10 @@ from skroot.decide.seasonal_likelihood import SeasonalLikelihood
 from skroot.decide.seasonal_tests import SeasonalTests
 from skroot.decide.second_opinion import order_step
 from skroot.estimators._base import BaseDifferencer, given_orders
-from skroot.stats._base import SeasonalTest, named_test
-from skroot.stats._evaluate import LagRule
 from skroot.stats._pantula import Pantula
 from skroot.stats._symmetric import WeightedSymmetric
-from skroot.timeline.survey import Survey
+from skroot.stats.engine.base import SeasonalTest, named_test
+from skroot.stats.engine.evaluate import LagRule
 
 
 class SeasonalUnitRootTester(BaseDifferencer):

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from skroot._types import Ints
+from skroot.calendars.axis import Axis
+from skroot.calendars.calendar import FIRST_MONDAY, Calendar
 from skroot.differencing import Plan, Rows
 from skroot.estimators._state import to_state
 from skroot.frames.spellings import PLAIN
-from skroot.timeline.axis import Axis
-from skroot.timeline.calendar import FIRST_MONDAY, Calendar
-from skroot.timeline.memory import Anchors, Signature, Signatures
-from skroot.timeline.training import Training
+from skroot.history.memory import Anchors, Signature, Signatures
+from skroot.history.training import Training
 
 State = dict[str, Any]
 

@@ -16,10 +16,10 @@ from skroot.regression.series import (
     without_season_means,
     zero_filled,
 )
-from skroot.stats._base import MIN_DOF, SeasonalTest
-from skroot.stats._frequencies import frequency_result, harmonics, pair_blocks
 from skroot.stats._result import FrequencyResult
-from skroot.stats._run import run
+from skroot.stats.engine.base import MIN_DOF, SeasonalTest
+from skroot.stats.engine.frequencies import frequency_result, harmonics, pair_blocks
+from skroot.stats.engine.run import run
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ import numpy as np
 
 from skroot._types import Block, Columns, Floats
 from skroot.regression.series import ends, zero_filled
-from skroot.stats._base import UnitRootTest
 from skroot.stats._dickey_fuller import DickeyFuller
 from skroot.stats._result import UnitRootResult
-from skroot.stats._run import run_test
+from skroot.stats.engine.base import UnitRootTest
+from skroot.stats.engine.run import run_test
 
 # The local alternatives 1 + c / n at which the power envelope reaches one half.
 _LOCAL_ALTERNATIVE = {"c": -7.0, "ct": -13.5}

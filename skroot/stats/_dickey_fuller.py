@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from skroot._types import Block, Columns
-from skroot.stats._base import UnitRootTest, normalised_bias
 from skroot.stats._result import UnitRootResult
-from skroot.stats._run import run_test
+from skroot.stats.engine.base import UnitRootTest, normalised_bias
+from skroot.stats.engine.run import run_test
 
 
 @dataclass(frozen=True)

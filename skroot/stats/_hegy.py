@@ -10,10 +10,10 @@ from skroot._types import Block, Columns, Count, Ints
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.lagged import LagRegression, lag_windows
 from skroot.regression.series import difference, in_batches
-from skroot.stats._base import MIN_DOF, SeasonalTestInLevels
-from skroot.stats._frequencies import frequency_result, harmonics, pair_blocks
 from skroot.stats._result import FrequencyResult
-from skroot.stats._run import run
+from skroot.stats.engine.base import MIN_DOF, SeasonalTestInLevels
+from skroot.stats.engine.frequencies import frequency_result, harmonics, pair_blocks
+from skroot.stats.engine.run import run
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from skroot.regression.series import (
     running_sum,
     zero_filled,
 )
-from skroot.stats._base import MIN_DOF, TREND_WORDS, UnitRootTest
 from skroot.stats._result import UnitRootResult
-from skroot.stats._run import run_test
+from skroot.stats.engine.base import MIN_DOF, TREND_WORDS, UnitRootTest
+from skroot.stats.engine.run import run_test
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from skroot._types import Block, Columns, Count
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.lagged import LagRegression, whiten
 from skroot.regression.series import difference
-from skroot.stats._base import MIN_DOF, SHIPPED_PERIODS, SeasonalTest
 from skroot.stats._result import UnitRootResult
-from skroot.stats._run import run_test
+from skroot.stats.engine.base import MIN_DOF, SHIPPED_PERIODS, SeasonalTest
+from skroot.stats.engine.run import run_test
 
 
 @dataclass(frozen=True)

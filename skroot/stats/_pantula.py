@@ -9,11 +9,11 @@ import numpy as np
 from skroot._parameters import check_alpha, check_max_d
 from skroot._types import Block, Ints
 from skroot.regression.series import pick
-from skroot.stats._base import TREND_WORDS, UnitRootTest, named_test
-from skroot.stats._evaluate import Evidence, LagRule, evidence, null_distribution
-from skroot.stats._orders import Outcome, StepwiseMethod, TestedOrders
 from skroot.stats._result import UnitRootResult, format_table
-from skroot.stats._run import as_given, run_orders, shown_columns
+from skroot.stats.engine.base import TREND_WORDS, UnitRootTest, named_test
+from skroot.stats.engine.evaluate import Evidence, LagRule, evidence, null_distribution
+from skroot.stats.engine.orders import Outcome, StepwiseMethod, TestedOrders
+from skroot.stats.engine.run import as_given, run_orders, shown_columns
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -10,7 +10,7 @@ from skroot._parameters import MAX_ORDER
 from skroot._types import Block, Columns, Count
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.lagged import LagRegression
-from skroot.stats._base import UnitRootTest
+from skroot.stats.engine.base import UnitRootTest
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import numpy as np
 from skroot._types import Block, Columns, Count
 from skroot.regression.long_run import long_run_squares
 from skroot.regression.series import detrend, difference, zero_filled
-from skroot.stats._base import UnitRootTest
 from skroot.stats._result import UnitRootResult
-from skroot.stats._run import run_test
+from skroot.stats.engine.base import UnitRootTest
+from skroot.stats.engine.run import run_test
 
 
 @dataclass(frozen=True)

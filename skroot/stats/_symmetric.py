@@ -8,9 +8,9 @@ import numpy as np
 from skroot._types import Block, Columns
 from skroot.regression.series import TREND_TERMS, detrend, ends
 from skroot.regression.symmetric import fit_both_ways
-from skroot.stats._base import UnitRootTest, normalised_bias
 from skroot.stats._result import UnitRootResult
-from skroot.stats._run import run_test
+from skroot.stats.engine.base import UnitRootTest, normalised_bias
+from skroot.stats.engine.run import run_test
 
 
 @dataclass(frozen=True)

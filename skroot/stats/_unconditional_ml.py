@@ -11,9 +11,9 @@ from skroot._types import Block, Columns, Count, Floats
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.likelihood import fit_autoregression
 from skroot.regression.series import detrend
-from skroot.stats._base import ALL_RULES, UnitRootTest
 from skroot.stats._result import UnitRootResult
-from skroot.stats._run import as_given, run
+from skroot.stats.engine.base import ALL_RULES, UnitRootTest
+from skroot.stats.engine.run import as_given, run
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -18,10 +18,10 @@ from skroot._types import Block, Columns, Floats, Ints
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import choose_lags
 from skroot.regression.series import TREND_TERMS, by_group, count_observed
-from skroot.stats._base import MIN_DOF
-from skroot.stats._orders import OrderMethod, Orders, Outcome, untested
 from skroot.stats._result import as_frame, format_table
-from skroot.stats._run import as_given, run_orders, shown_columns
+from skroot.stats.engine.base import MIN_DOF
+from skroot.stats.engine.orders import OrderMethod, Orders, Outcome, untested
+from skroot.stats.engine.run import as_given, run_orders, shown_columns
 
 
 @dataclass(frozen=True, repr=False, eq=False)

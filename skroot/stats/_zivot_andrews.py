@@ -13,9 +13,9 @@ from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.factor import SINGULAR
 from skroot.regression.lagged import LagRegression, lag_windows
 from skroot.regression.series import count_true, detrend, difference, ends, in_batches
-from skroot.stats._base import MIN_DOF, UnitRootTest
 from skroot.stats._result import UnitRootResult
-from skroot.stats._run import as_given, run
+from skroot.stats.engine.base import MIN_DOF, UnitRootTest
+from skroot.stats.engine.run import as_given, run
 
 _BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
 # A break's term with less than this share of its squares left is one of the other regressors.

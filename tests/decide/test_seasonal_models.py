@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 from skroot import FallbackWarning, SeasonalUnitRootTester
 from skroot.decide.cycles import _cosines, seasonal_innovations
 from skroot.distributions import lookup
-from skroot.stats._evaluate import LagRule
-from skroot.stats._joint_null import joint_evidence
+from skroot.stats.engine.evaluate import LagRule
+from skroot.stats.engine.joint_null import joint_evidence
 from tests.helpers import cycle, integrated, noise, seasonal_walk
 
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skroot import stats
-from skroot.stats._base import TESTS
-from skroot.stats._evaluate import LagRule, evaluate, null_distribution, shipped_nulls
+from skroot.stats.engine.base import TESTS
+from skroot.stats.engine.evaluate import LagRule, evaluate, null_distribution, shipped_nulls
 from tests.helpers import DATA, UNIT_ROOT_TESTS, integrated, noise, seasonal_walk
 
 PRINTED = pd.read_csv(DATA / "percentiles.csv")

@@ -6,8 +6,8 @@ from skroot import rebuild
 from skroot.distributions import build, lookup
 from skroot.distributions.simulate import simulate
 from skroot.distributions.surface import Cell
-from skroot.stats._base import TESTS
-from skroot.stats._evaluate import shipped_nulls
+from skroot.stats.engine.base import TESTS
+from skroot.stats.engine.evaluate import shipped_nulls
 
 
 @pytest.mark.parametrize("name", TESTS)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skroot._types import Floats, Ints
 from skroot.stats._result import FrequencyResult, UnitRootResult
-from skroot.stats._run import Run
+from skroot.stats.engine.run import Run
 
 
 def harmonics(period: int, times: Ints) -> Floats:

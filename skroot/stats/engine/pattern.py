@@ -20,8 +20,8 @@ from skroot.regression.series import (
     without_season_means,
     zero_filled,
 )
-from skroot.stats._base import MIN_DOF, SHIPPED_PERIODS, SeasonalTest
-from skroot.stats._evaluate import Evidence, auto_ceiling
+from skroot.stats.engine.base import MIN_DOF, SHIPPED_PERIODS, SeasonalTest
+from skroot.stats.engine.evaluate import Evidence, auto_ceiling
 
 
 def pattern_regression(block: Block, lags: int, seasons: int, *controls: Block) -> LagRegression:

@@ -10,12 +10,12 @@ from sklearn.base import clone
 from skroot._parameters import check_lags_in_use
 from skroot._types import Floats
 from skroot.differencing import Plan, Rows, Stepper, compact, cycle_at, difference, on_grid
-from skroot.estimators._shocks import shock_source
+from skroot.forecasting.shocks import shock_source
 from skroot.regression.lagged import LagRegression, complete_windows, lag_windows
 from skroot.regression.selection import choose_lags
 from skroot.regression.yule_walker import yule_walker
-from skroot.stats._evaluate import auto_ceiling
-from skroot.stats._pattern import fit_pattern
+from skroot.stats.engine.evaluate import auto_ceiling
+from skroot.stats.engine.pattern import fit_pattern
 
 MIN_ROWS = 4
 _ROWS_TO_CROSS_VALIDATE = 30

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from skroot._types import Bools, Ints
-from skroot.frames.dates import Dates, wall_clock
-from skroot.frames.spellings import YEARS
-from skroot.timeline.calendar import (
+from skroot.calendars.calendar import (
     DAY,
     FIRST_MONDAY,
     HOUR,
@@ -18,7 +16,9 @@ from skroot.timeline.calendar import (
     first_days,
     months_of,
 )
-from skroot.timeline.closures import with_closures
+from skroot.calendars.closures import with_closures
+from skroot.frames.dates import Dates, wall_clock
+from skroot.frames.spellings import YEARS
 
 _SAMPLED_IDS = 200
 # The finest rhythm that this share of the ids has is the table's.

@@ -8,7 +8,7 @@ import numpy as np
 from skroot._blocks import CACHE_VALUES, column_blocks
 from skroot._types import Floats, Ints
 from skroot.differencing import Plan, Rows, difference
-from skroot.estimators._recursion import (
+from skroot.forecasting.recursion import (
     LONGEST_CYCLE_OF_LAGS,
     MIN_ROWS,
     Recursion,

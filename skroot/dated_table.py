@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skroot._types import Block, Floats, Ints
+from skroot.calendars.axis import Axis
+from skroot.calendars.inference import infer_calendar, infer_numbering
 from skroot.differencing import Rows, compact, on_grid
+from skroot.frames.batches import Batch, batches
 from skroot.frames.table import Table
 from skroot.regression.series import count_observed, difference, variance, without_season_means
-from skroot.timeline.axis import Axis
-from skroot.timeline.batches import Batch, batches
-from skroot.timeline.rhythm import infer_calendar, infer_numbering
-from skroot.timeline.undated import slots_by_labels
 
 # One period serves the whole table, so a sample of it is enough to find that.
 _SAMPLED_SERIES = 64
@@ -109,6 +108,16 @@ def tested_slots(axis: Axis | None, numbering: Axis | None, table: Table) -> Int
         return slots_by_labels(numbering, table)
     ticks = axis.calendar.ticks_of(table.dates)
     return axis.slots(ticks, table, ticks[table.starts]) if axis.seasons.regular else None
+
+
+def slots_by_labels(numbering: Axis | None, table: Table) -> Ints | None:
+    """Return the slots from 0 that an index of row numbers gives, if it has any holes."""
+    labels = table.labels
+    if not (numbering and labels and numbering.calendar.regular):
+        return None
+    slots, rest = np.divmod(labels.ticks - labels.ticks[0], numbering.calendar.step)
+    fits = labels.fine == numbering.calendar.fine and not rest.any()
+    return slots if fits and slots[-1] >= len(slots) else None
 
 
 def with_gaps(table: Table, period: int) -> tuple[Table, int]:

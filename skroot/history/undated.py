@@ -3,12 +3,13 @@
 import numpy as np
 
 from skroot._types import Ints
+from skroot.calendars.axis import Axis
+from skroot.dated_table import slots_by_labels
 from skroot.exceptions import warn_fallback
 from skroot.frames.dates import Dates
 from skroot.frames.table import Table
-from skroot.timeline.axis import Axis
-from skroot.timeline.memory import Signatures
-from skroot.timeline.training import Training
+from skroot.history.memory import Signatures
+from skroot.history.training import Training
 
 _FRAMEWORKS = (
     "If a forecasting framework passed it, do not use a differencer as its transformer: in "
@@ -23,16 +24,6 @@ def counted_slots(training: Training, table: Table, first: Ints) -> Ints:
         if own is not None:
             return first[0] + own
     return np.arange(len(table.values)) + table.each_row(first - table.starts)
-
-
-def slots_by_labels(numbering: Axis | None, table: Table) -> Ints | None:
-    """Return the slots from 0 that an index of row numbers gives, if it has any holes."""
-    labels = table.labels
-    if not (numbering and labels and numbering.calendar.regular):
-        return None
-    slots, rest = np.divmod(labels.ticks - labels.ticks[0], numbering.calendar.step)
-    fits = labels.fine == numbering.calendar.fine and not rest.any()
-    return slots if fits and slots[-1] >= len(slots) else None
 
 
 def undated_slots(training: Training, table: Table, *, at_start: bool, is_window: bool) -> Ints:

@@ -12,7 +12,7 @@ from skroot._records import Record
 from skroot._types import Block, Columns, Floats, Ints
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree
 from skroot.regression.series import by_group, count_observed, difference, variance
-from skroot.stats._evaluate import Evidence
+from skroot.stats.engine.evaluate import Evidence
 
 # With fewer values, every test keeps its null hypothesis nearly always, whatever the series.
 MIN_VALUES = 10

@@ -8,8 +8,8 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from skroot._types import Ints
+from skroot.calendars.calendar import DAY, HOUR, Calendar, first_days, months_of
 from skroot.frames.dates import from_wall_clock, wall_clock
-from skroot.timeline.calendar import DAY, HOUR, Calendar, first_days, months_of
 
 # A rule must give this share of the recent dates; holidays may have moved the others.
 _SURE_SHARE = 0.85

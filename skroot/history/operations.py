@@ -9,11 +9,11 @@ from skroot._blocks import for_blocks
 from skroot._types import Bools, Floats
 from skroot.differencing import carry, invert
 from skroot.exceptions import warn_by_cause
+from skroot.frames.batches import stack_all
 from skroot.frames.table import Table
-from skroot.timeline.batches import stack_all
-from skroot.timeline.memory import difference_all
-from skroot.timeline.placement import Location, Placed, name_ids, place
-from skroot.timeline.training import Training
+from skroot.history.alignment import Location, Placed, name_ids, place
+from skroot.history.memory import difference_all
+from skroot.history.training import Training
 
 
 class Inverted(NamedTuple):

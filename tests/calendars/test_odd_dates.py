@@ -16,8 +16,8 @@ from skroot import (
     SeasonalUnitRootTester,
     stats,
 )
+from tests.calendars.calendars import as_long, open_hours
 from tests.helpers import cycle, integrated, noise
-from tests.timeline.calendars import as_long, open_hours
 
 HOURS = pd.date_range("2024-01-01", periods=480, freq="h")
 

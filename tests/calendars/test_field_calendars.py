@@ -14,8 +14,8 @@ from skroot import (
     PanelDifferencer,
     SeasonalUnitRootTester,
 )
+from tests.calendars.calendars import as_long, fiscal_months, open_hours
 from tests.helpers import cycle, integrated, noise
-from tests.timeline.calendars import as_long, fiscal_months, open_hours
 
 
 def seasonal_difference(period):

@@ -15,7 +15,7 @@ from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, SCORES
 from skroot.regression.lagged import complete_windows
 from skroot.regression.selection import CRITERIA
 from skroot.regression.series import by_group, count_observed, count_true
-from skroot.stats._base import Test
+from skroot.stats.engine.base import Test
 
 _MOST_AUTO_LAGS = 30
 _LEAST_UNIT = 6

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from skroot._types import Ints
+from skroot.calendars.axis import Axis
 from skroot.differencing import Plan, Rows
 from skroot.exceptions import name_some
 from skroot.frames.table import Table
-from skroot.timeline.axis import Axis
-from skroot.timeline.memory import Anchors, Signatures
+from skroot.history.memory import Anchors, Signatures
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 from skroot._blocks import map_blocks
 from skroot._parameters import check_choice
 from skroot._types import Block, Bools, Columns, Floats
+from skroot.dated_table import with_gaps
 from skroot.exceptions import warn_by_cause
 from skroot.frames.read import read_table, warn_of_lookalikes
 from skroot.frames.table import Table
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree, standardize
-from skroot.stats._base import SeasonalTest, Test
-from skroot.stats._evaluate import LagRule, evaluate, null_distribution
-from skroot.stats._orders import MIN_VALUES, Found, OrderMethod, choose_orders
 from skroot.stats._result import UnitRootResult
-from skroot.timeline.survey import with_gaps
+from skroot.stats.engine.base import SeasonalTest, Test
+from skroot.stats.engine.evaluate import LagRule, evaluate, null_distribution
+from skroot.stats.engine.orders import MIN_VALUES, Found, OrderMethod, choose_orders
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from skroot._types import Bools, Ints
+from skroot.calendars.calendar import DAY, Calendar
+from skroot.calendars.future import Future, following
+from skroot.calendars.typos import far_rows, misplaced_rows
 from skroot.exceptions import warn_fallback
 from skroot.frames.dates import Dates
 from skroot.frames.table import Table
-from skroot.timeline.calendar import DAY, Calendar
-from skroot.timeline.future import Future, following
-from skroot.timeline.typos import far_rows, misplaced_rows
 
 # More than a year of weeks. Elapsed time needs few, as it has no days to continue.
 _RECENT_DATES, _RECENT_INSTANTS = 56, 4

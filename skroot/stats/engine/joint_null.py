@@ -14,8 +14,8 @@ from skroot.distributions.build import simulate_cells, write_table
 from skroot.distributions.distribution import Distribution
 from skroot.distributions.lookup import increasing, shipped_surface
 from skroot.distributions.surface import Cell
-from skroot.stats._evaluate import CalibratedNull, Evidence, LagRule, evaluate, evidence
 from skroot.stats._hasza_fuller import HaszaFuller
+from skroot.stats.engine.evaluate import CalibratedNull, Evidence, LagRule, evaluate, evidence
 
 TABLE = "joint"
 _PERIODS = (2, 3, 4, 5, 7, 9, 12, 18, 28, 48, 100, 200, 365)

@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from skroot._types import Bools, Floats, Ints
+from skroot.calendars.axis import Axis
+from skroot.calendars.typos import far_rows
+from skroot.dated_table import Survey
 from skroot.differencing import Plan, Rows
+from skroot.frames.batches import last_rows, series_of, stack_all
 from skroot.frames.table import Table
-from skroot.timeline.axis import Axis
-from skroot.timeline.batches import last_rows, series_of, stack_all
-from skroot.timeline.memory import Anchors, Signature, Signatures, difference_all
-from skroot.timeline.placement import (
+from skroot.history.alignment import (
     Location,
     name_ids,
     place,
@@ -18,9 +19,8 @@ from skroot.timeline.placement import (
     spare_rows,
     tail_of,
 )
-from skroot.timeline.survey import Survey
-from skroot.timeline.training import Training
-from skroot.timeline.typos import far_rows
+from skroot.history.memory import Anchors, Signature, Signatures, difference_all
+from skroot.history.training import Training
 
 
 def learn(

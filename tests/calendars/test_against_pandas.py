@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 from sklearn.dummy import DummyRegressor
 
 from skroot import DifferencedForecaster, FallbackWarning, PanelDifferencer, SeasonalUnitRootTester
+from tests.calendars.calendars import CALENDARS, ROWS
 from tests.helpers import integrated
-from tests.timeline.calendars import CALENDARS, ROWS
 
 
 def plain_differences(y, dates, period, order, seasonal):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from skroot._types import Bools, Ints
-from skroot.timeline.calendar import DAY, FIRST_MONDAY, WEEK, Calendar, month_and_day
+from skroot.calendars.calendar import DAY, FIRST_MONDAY, WEEK, Calendar, month_and_day
 
 # A step that has rows this seldom, against the others, is closed; those rows are odd.
 _SELDOM = 0.15

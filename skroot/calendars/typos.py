@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from skroot._types import Bools, Ints
+from skroot.calendars.calendar import DAY, MEAN_MONTH, Calendar
 from skroot.frames.table import Table
-from skroot.timeline.calendar import DAY, MEAN_MONTH, Calendar
 
 # A date is far if it is about a year, many steps, and the span of the others away from them.
 _FAR_TIME, _FAR_STEPS, _MOST_FAR_DATES = 330 * DAY, 20, 3

@@ -12,14 +12,14 @@ import pandas as pd
 
 from skroot._parameters import MAX_HORIZON
 from skroot._types import Bools, Ints
+from skroot.calendars.axis import Axis
 from skroot.differencing import Plan, Rows
 from skroot.exceptions import name_some, warn_by_cause, warn_fallback
+from skroot.frames.batches import Batch, batches, last_rows, series_of
 from skroot.frames.dates import read_dates
 from skroot.frames.table import Table
-from skroot.timeline.axis import Axis
-from skroot.timeline.batches import Batch, batches, last_rows, series_of
-from skroot.timeline.training import Training, unknown_tail
-from skroot.timeline.undated import counted_slots, is_fresh, recognise, undated_slots
+from skroot.history.training import Training, unknown_tail
+from skroot.history.undated import counted_slots, is_fresh, recognise, undated_slots
 
 
 class Placed(NamedTuple):

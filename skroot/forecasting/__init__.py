@@ -1,0 +1,1 @@
+"""The forecaster's numerical work: its regressions, recursion and simulated paths."""

@@ -22,7 +22,7 @@ _PLAINLY_LESS = 0.75
 
 
 @dataclass(frozen=True)
-class Survey:
+class DatedTable:
     """A table, with the axis of its dates and that of its row numbers."""
 
     table: Table
@@ -30,14 +30,14 @@ class Survey:
     numbering: Axis | None
 
     @classmethod
-    def of(cls, table: Table) -> "Survey":
+    def of(cls, table: Table) -> "DatedTable":
         """Find the calendars."""
         dates, labels = table.dates, table.labels
         axis = Axis.of(dates, table, infer_calendar(dates, table.counts)) if dates else None
         numbering = Axis.of(labels, table, infer_numbering(labels)) if labels else None
         return cls(table, axis, numbering)
 
-    def with_period(self, period: int) -> tuple["Survey", int]:
+    def with_period(self, period: int) -> tuple["DatedTable", int]:
         """Settle how seasons are counted; also return the positions in a period."""
         if self.axis is None:
             return self._without_false_holes(period), period
@@ -49,18 +49,20 @@ class Survey:
 
     def grids(self, period: int) -> Iterator[tuple[Batch, NDArray[Any]]]:
         """Yield the series with time in rows. With a period, a gap becomes rows of NaN."""
-        slots = self._slots() if period > 1 else None
+        positions = self._positions() if period > 1 else None
         for batch in batches(self.table):
             values = self.table.values
             yield (
                 batch,
-                batch.values(values) if slots is None else _grid(batch.rows(values, slots), period),
+                batch.values(values)
+                if positions is None
+                else _grid(batch.rows(values, positions), period),
             )
 
     def sample(self, most_rows: int) -> tuple[Block, Floats]:
         """Return the last rows of a fair sample of the series, and their precision."""
-        table, slots = self.table, self._slots()
-        slots = self._row_numbers() if slots is None else slots
+        table, positions = self.table, self._positions()
+        positions = self._row_numbers() if positions is None else positions
         counts, ends, width = table.counts, table.ends + 1, table.values.shape[1]
         typical = np.median(counts)
         usable = np.flatnonzero(counts >= typical / 2)
@@ -70,19 +72,19 @@ class Survey:
         for own in np.unique(ids):
             rows = slice(ends[own] - min(int(counts[own]), most_rows), ends[own])
             values = table.values[rows][:, columns[ids == own]]
-            grids.extend(_grid(Rows(values, slots[rows, None]), most_rows).T)
+            grids.extend(_grid(Rows(values, positions[rows, None]), most_rows).T)
         length = min(int(np.median([len(grid) for grid in grids])), most_rows)
         block = np.full((len(grids), length), np.nan)
         for row, grid in zip(block, grids, strict=True):
             row[-len(grid) :] = grid[-length:]
         return block, table.precision[columns]
 
-    def _without_false_holes(self, period: int) -> "Survey":
+    def _without_false_holes(self, period: int) -> "DatedTable":
         """Close the holes in row numbers if the seasons plainly run across them.
 
         `dropna` leaves holes that are gaps in time, and `drop_duplicates` holes that are none.
         """
-        if period == 1 or self.numbering is None or self._slots() is None:
+        if period == 1 or self.numbering is None or self._positions() is None:
             return self
         calendar = self.numbering.calendar
         unspaced = replace(calendar, regular=False, step=1, phase=0, stride=calendar.step)
@@ -95,45 +97,49 @@ class Survey:
             noise = [_noise_beside_seasons(each, period) for each in (self, closed)]
         return closed if np.mean(noise[1] < _PLAINLY_LESS * noise[0]) > 0.5 else self
 
-    def _slots(self) -> Ints | None:
-        return tested_slots(self.axis, self.numbering, self.table)
+    def _positions(self) -> Ints | None:
+        return tested_positions(self.axis, self.numbering, self.table)
 
     def _row_numbers(self) -> Ints:
         return np.arange(len(self.table.values))
 
 
-def tested_slots(axis: Axis | None, numbering: Axis | None, table: Table) -> Ints | None:
-    """Return the slots at which the seasonal tests see the rows; None if as they come."""
+def tested_positions(axis: Axis | None, numbering: Axis | None, table: Table) -> Ints | None:
+    """Return the positions at which the seasonal tests see the rows; None if as they come."""
     if axis is None or table.dates is None:
-        return slots_by_labels(numbering, table)
-    ticks = axis.calendar.ticks_of(table.dates)
-    return axis.slots(ticks, table, ticks[table.starts]) if axis.seasons.regular else None
+        return positions_by_labels(numbering, table)
+    timestamps = axis.calendar.timestamps_of(table.dates)
+    return (
+        axis.positions(timestamps, table, timestamps[table.starts])
+        if axis.seasons.regular
+        else None
+    )
 
 
-def slots_by_labels(numbering: Axis | None, table: Table) -> Ints | None:
-    """Return the slots from 0 that an index of row numbers gives, if it has any holes."""
+def positions_by_labels(numbering: Axis | None, table: Table) -> Ints | None:
+    """Return the positions from 0 that an index of row numbers gives, if it has any holes."""
     labels = table.labels
     if not (numbering and labels and numbering.calendar.regular):
         return None
-    slots, rest = np.divmod(labels.ticks - labels.ticks[0], numbering.calendar.step)
+    positions, rest = np.divmod(labels.timestamps - labels.timestamps[0], numbering.calendar.step)
     fits = labels.fine == numbering.calendar.fine and not rest.any()
-    return slots if fits and slots[-1] >= len(slots) else None
+    return positions if fits and positions[-1] >= len(positions) else None
 
 
 def with_gaps(table: Table, period: int) -> tuple[Table, int]:
     """Put NaN for each gap in a wide table; also return the positions in a period."""
-    survey, rows = Survey.of(table).with_period(period)
-    if survey.axis and table.dates:
-        survey.axis.check(table.dates.ticks, table, seasonal=True, strict=False)
-    return replace(table, values=next(survey.grids(rows))[1]), rows
+    dated, rows = DatedTable.of(table).with_period(period)
+    if dated.axis and table.dates:
+        dated.axis.check(table.dates.timestamps, table, seasonal=True, strict=False)
+    return replace(table, values=next(dated.grids(rows))[1]), rows
 
 
-def _noise_beside_seasons(survey: Survey, period: int) -> Floats:
-    steps = difference(survey.sample(max(_ROWS_COMPARED, 4 * period))[0])
+def _noise_beside_seasons(dated: DatedTable, period: int) -> Floats:
+    steps = difference(dated.sample(max(_ROWS_COMPARED, 4 * period))[0])
     counts = count_observed(steps)
     spare = np.where(counts > 2 * period, counts - period, np.nan)
     return variance(without_season_means(steps, period)) * counts / spare
 
 
 def _grid(rows: Rows, period: int) -> NDArray[Any]:
-    return on_grid(Rows(rows.values, compact(rows.slots, period)))
+    return on_grid(Rows(rows.values, compact(rows.positions, period)))

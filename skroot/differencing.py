@@ -11,17 +11,17 @@ from scipy.special import boxcox, inv_boxcox
 from skroot._types import Bools, Floats, Ints
 
 # More than any difference or any test looks back beyond a cycle.
-_REACH_BEYOND_A_CYCLE = 40
+_LOOKBACK_BEYOND_A_CYCLE = 40
 _TILE_VALUES = 2**17
 
 
-def cycle_at(pattern: Floats, slots: Ints) -> Floats | float:
-    """Return each column's pattern at the slots; zero if the pattern has no rows."""
+def cycle_at(pattern: Floats, positions: Ints) -> Floats | float:
+    """Return each column's pattern at the positions; zero if the pattern has no rows."""
     if not len(pattern):
         return 0.0
-    if slots.shape[1] == 1:
-        return pattern[slots[:, 0] % len(pattern)]
-    return np.take_along_axis(pattern, slots % len(pattern), axis=0)
+    if positions.shape[1] == 1:
+        return pattern[positions[:, 0] % len(pattern)]
+    return np.take_along_axis(pattern, positions % len(pattern), axis=0)
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Plan:
     order, seasonal_order : ndarray of shape (series,)
     period : int
     pattern : ndarray of shape (period, series), or (0, series) if no series has one
-        Subtracted from the levels; row 0 is the season of slot 0.
+        Subtracted from the levels; row 0 is the season of position 0.
     power : ndarray of shape (series,)
         The Box-Cox power that is taken before all else; 1 is none.
     """
@@ -45,14 +45,14 @@ class Plan:
     power: Floats
 
     @property
-    def needs(self) -> Ints:
+    def lookback(self) -> Ints:
         """How many earlier rows each series' differences reach back."""
         return self.order + self.seasonal_order * self.period
 
     @property
-    def reach(self) -> int:
+    def max_lookback(self) -> int:
         """The most that any series needs."""
-        return int(self.needs.max(initial=0))
+        return int(self.lookback.max(initial=0))
 
     @property
     def is_seasonal(self) -> bool:
@@ -80,26 +80,26 @@ class Plan:
             values[:, chosen], beyond[:, chosen] = levels, outside | np.isinf(levels)
         return values, beyond
 
-    def seasonal_part(self, slots: Ints) -> Floats | float:
-        """Return the pattern at each slot."""
-        return cycle_at(self.pattern, slots)
+    def seasonal_part(self, positions: Ints) -> Floats | float:
+        """Return the pattern at each position."""
+        return cycle_at(self.pattern, positions)
 
 
 class Rows(NamedTuple):
     """Consecutive rows of some series, and the place of each in the calendar.
 
-    `slots` has one column for all series, or one for each. Where it skips, a seasonal difference
-    sees a gap; a series without one takes its rows as they come. Of rows that share a slot, the
+    `positions` has one column for all series, or one for each. Where it skips, a seasonal difference
+    sees a gap; a series without one takes its rows as they come. Of rows that share a position, the
     first has it, and the others have no seasonal difference.
     """
 
     values: NDArray[Any]
-    slots: Ints
+    positions: Ints
 
     def take(self, series: Any) -> "Rows":
         """Select series."""
-        shared = self.slots.shape[1] == 1
-        return Rows(self.values[:, series], self.slots if shared else self.slots[:, series])
+        shared = self.positions.shape[1] == 1
+        return Rows(self.values[:, series], self.positions if shared else self.positions[:, series])
 
     def lost_in(self, result: Floats) -> Bools:
         """Mark the values that are observed, but missing from the first rows of a result."""
@@ -110,47 +110,51 @@ class Rows(NamedTuple):
         if not (count := depth - len(self.values)):
             return self
         values = np.full((count, self.values.shape[1]), np.nan)
-        return join(Rows(values, self.slots[:1] + np.arange(-count, 0)[:, None]), self)
+        return join(Rows(values, self.positions[:1] + np.arange(-count, 0)[:, None]), self)
 
 
 def join(earlier: Rows, later: Rows) -> Rows:
     """Stack rows into a new float array."""
-    width = max(earlier.slots.shape[1], later.slots.shape[1])
-    slots = [np.broadcast_to(rows.slots, (len(rows.slots), width)) for rows in (earlier, later)]
+    width = max(earlier.positions.shape[1], later.positions.shape[1])
+    positions = [
+        np.broadcast_to(rows.positions, (len(rows.positions), width)) for rows in (earlier, later)
+    ]
     # In the layout of the later rows, which are most of them.
     shape = (len(earlier.values) + len(later.values), later.values.shape[1])
     values = np.empty_like(later.values, float, shape=shape, subok=False)
     values[: len(earlier.values)], values[len(earlier.values) :] = earlier.values, later.values
-    return Rows(values, np.concatenate(slots))
+    return Rows(values, np.concatenate(positions))
 
 
 def on_grid(rows: Rows) -> NDArray[Any]:
-    """Put each value at its slot, counted from 0, with NaN in the slots that have none."""
-    if _are_consecutive(rows.slots) and not rows.slots[0].any():
+    """Put each value at its position, counted from 0, with NaN in the positions that have none."""
+    if _are_consecutive(rows.positions) and not rows.positions[0].any():
         return rows.values
-    grid = np.full((int(rows.slots[-1].max()) + 2, rows.values.shape[1]), np.nan)
-    # The last row of the grid takes what shares a slot, and is dropped.
-    np.put_along_axis(grid, np.where(_is_shared(rows.slots), -1, rows.slots), rows.values, axis=0)
+    grid = np.full((int(rows.positions[-1].max()) + 2, rows.values.shape[1]), np.nan)
+    # The last row of the grid takes what shares a position, and is dropped.
+    np.put_along_axis(
+        grid, np.where(_is_shared(rows.positions), -1, rows.positions), rows.values, axis=0
+    )
     return grid[:-1]
 
 
-def compact(slots: Ints, period: int) -> Ints:
-    """Count slots from 0. Long gaps lose whole cycles, so that cost follows the rows."""
-    slots = slots - slots[0]
-    sparse = slots[-1] > 4 * len(slots) + period
+def compact(positions: Ints, period: int) -> Ints:
+    """Count positions from 0. Long gaps lose whole cycles, so that cost follows the rows."""
+    positions = positions - positions[0]
+    sparse = positions[-1] > 4 * len(positions) + period
     if not sparse.any():
-        return slots
-    kept = period + _REACH_BEYOND_A_CYCLE
-    spared = np.maximum(np.diff(slots, axis=0, prepend=0) - kept, 0) // period * period
-    return slots - sparse * spared.cumsum(axis=0)
+        return positions
+    kept = period + _LOOKBACK_BEYOND_A_CYCLE
+    spared = np.maximum(np.diff(positions, axis=0, prepend=0) - kept, 0) // period * period
+    return positions - sparse * spared.cumsum(axis=0)
 
 
-def _are_consecutive(slots: Ints) -> bool:
-    return bool((slots[1:] - slots[:-1] == 1).all())
+def _are_consecutive(positions: Ints) -> bool:
+    return bool((positions[1:] - positions[:-1] == 1).all())
 
 
-def _is_shared(slots: Ints) -> Bools:
-    return np.diff(slots, axis=0, prepend=slots[:1] - 1) == 0
+def _is_shared(positions: Ints) -> Bools:
+    return np.diff(positions, axis=0, prepend=positions[:1] - 1) == 0
 
 
 def apply(plan: Plan, past: Rows, levels: Rows, out: Floats | None = None) -> Floats:
@@ -159,12 +163,14 @@ def apply(plan: Plan, past: Rows, levels: Rows, out: Floats | None = None) -> Fl
     if is_plain(plan, levels):
         # Only the first rows need the past, so the rest are spared a copy.
         first = _difference_later_rows(plan, levels.values, out)
-        levels = Rows(levels.values[:first], levels.slots[:first])
-    values, slots = join(past, levels)
+        levels = Rows(levels.values[:first], levels.positions[:first])
+    values, positions = join(past, levels)
     plan.with_power(values)
     if len(plan.pattern):
-        values -= plan.seasonal_part(slots)
-    out[: len(levels.values)] = _in_calendar(_difference, plan, slots, values)[len(past.values) :]
+        values -= plan.seasonal_part(positions)
+    out[: len(levels.values)] = _in_calendar(_difference, plan, positions, values)[
+        len(past.values) :
+    ]
     return out
 
 
@@ -172,7 +178,7 @@ def is_plain(plan: Plan, levels: Rows) -> bool:
     """Tell whether differencing is nothing but subtracting rows as they stand."""
     if levels.values.dtype != float or len(plan.pattern) or (plan.power != 1).any():
         return False
-    return not plan.seasonal_order.any() or _are_consecutive(levels.slots)
+    return not plan.seasonal_order.any() or _are_consecutive(levels.positions)
 
 
 def is_row_major(values: NDArray[Any]) -> bool:
@@ -182,23 +188,25 @@ def is_row_major(values: NDArray[Any]) -> bool:
 
 def carry(plan: Plan, past: Rows, levels: Rows) -> Floats:
     """Return the level, under the power, that each row would have if its difference were zero."""
-    values, slots = join(past, levels)
+    values, positions = join(past, levels)
     plan.with_power(values)
-    pattern = plan.seasonal_part(slots)
-    return (_in_calendar(_carry, plan, slots, values - pattern) + pattern)[len(past.values) :]
+    pattern = plan.seasonal_part(positions)
+    return (_in_calendar(_carry, plan, positions, values - pattern) + pattern)[len(past.values) :]
 
 
-def invert(plan: Plan, past: Rows, differences: Rows, anchors: Floats | None = None) -> Floats:
+def invert(
+    plan: Plan, past: Rows, differences: Rows, initial_values: Floats | None = None
+) -> Floats:
     """Sum up to levels under the power. `anchors` has those known outright, and NaN elsewhere."""
     lead = len(past.values)
-    steps, slots = join(past, differences)
+    steps, positions = join(past, differences)
     known = np.full(steps.shape, np.nan)
     known[:lead], steps[:lead] = past.values, np.nan
-    if anchors is not None:
-        known[lead:] = anchors
+    if initial_values is not None:
+        known[lead:] = initial_values
     plan.with_power(known)
-    pattern = plan.seasonal_part(slots)
-    return (_in_calendar(_integrate, plan, slots, steps, known - pattern) + pattern)[lead:]
+    pattern = plan.seasonal_part(positions)
+    return (_in_calendar(_integrate, plan, positions, steps, known - pattern) + pattern)[lead:]
 
 
 class Stepper:
@@ -208,7 +216,7 @@ class Stepper:
     """
 
     def __init__(self, plan: Plan) -> None:
-        weights = np.zeros((plan.reach + 1, len(plan.order)))
+        weights = np.zeros((plan.max_lookback + 1, len(plan.order)))
         for order, seasonal_order, series in _groups(plan):
             coefficients = _polynomial(order, seasonal_order, plan.period)
             weights[1 : len(coefficients), series] = -coefficients[1:, None]
@@ -243,16 +251,18 @@ def _carried(values: Floats, coefficients: Floats) -> Floats:
     return result
 
 
-def _in_calendar(operation: Callable[..., Floats], plan: Plan, slots: Ints, *arrays: Any) -> Floats:
-    """Run an operation, with the skipped slots put in for the seasonally differenced series."""
+def _in_calendar(
+    operation: Callable[..., Floats], plan: Plan, positions: Ints, *arrays: Any
+) -> Floats:
+    """Run an operation, with the skipped positions put in for the seasonally differenced series."""
     seasonal = np.flatnonzero(plan.seasonal_order)
-    if not len(seasonal) or _are_consecutive(slots):
+    if not len(seasonal) or _are_consecutive(positions):
         return operation(plan, *arrays)
-    places = compact(Rows(arrays[0], slots).take(seasonal).slots, plan.period)
+    places = compact(Rows(arrays[0], positions).take(seasonal).positions, plan.period)
     grids = [on_grid(Rows(array[:, seasonal], places)) for array in arrays]
     result = operation(plan, *arrays)
     gridded = np.take_along_axis(operation(plan.take(seasonal), *grids), places, axis=0)
-    # A row without a slot of its own has only what is known of it outright.
+    # A row without a position of its own has only what is known of it outright.
     outright = arrays[1][:, seasonal] if len(arrays) > 1 else np.nan
     result[:, seasonal] = np.where(_is_shared(places), outright, gridded)
     return result

@@ -35,9 +35,9 @@ class Ledger:
         # The panel would join rows that happen to follow its training data to those.
         fitted = Fitted(self.panel)
         table, training = fitted.read(levels), fitted.training
-        needs = training.plan.needs.reshape(-1, training.width)[training.numbers_of(table)]
+        lookback = training.plan.lookback.reshape(-1, training.width)[training.numbers_of(table)]
         depth = np.arange(len(table.values)) - table.each_row(table.starts)
-        steps[table.unsorted(depth[:, None] < table.each_row(needs), False)] = np.nan
+        steps[table.unsorted(depth[:, None] < table.each_row(lookback), False)] = np.nan
         return steps
 
     def record(self, levels: pd.DataFrame) -> None:
@@ -80,7 +80,7 @@ class Ledger:
         both = pd.concat([last, rows], ignore_index=True)
         both[self._values] = 1.0
         table, training = fitted.read(both), fitted.training
-        differenced = training.needs_by_id[training.numbers_of(table)] > 0
+        differenced = training.lookback_by_id[training.numbers_of(table)] > 0
         is_known = (np.arange(len(both)) if table.order is None else table.order) < len(last)
         astray = (fitted.skips_rows(table) | ~is_known[table.starts]) & differenced
         if astray.any():

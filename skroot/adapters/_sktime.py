@@ -93,7 +93,7 @@ class SktimeDifferencer(BaseTransformer):
             has_none = np.isnan(ledger.fitted_levels(steps[known].fillna(0)))
             levels[known] = np.where(has_none, ledger.actual(steps[known]), fitted)
         if not known.all():
-            if Fitted(self.differencer_).training.plan.reach:
+            if Fitted(self.differencer_).training.plan.max_lookback:
                 _refuse_bounds()
             remedy = "Use fh=range(1, h + 1), and pick the steps from the result."
             levels[~known] = ledger.forecast_levels(steps[~known], remedy)

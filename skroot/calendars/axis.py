@@ -36,13 +36,13 @@ class Axis:
     ----------
     calendar : Calendar
     first, last : ndarray of shape (ids,)
-        The ticks of each id's ends.
+        The timestamps of each id's ends.
     longest_step : ndarray of shape (ids,)
         The most positions after which a date still counts as the next, as a holiday lies between.
     pace : float
         The mean positions from row to row, outages aside.
     recent : ndarray
-        The last ticks of the last id.
+        The last timestamps of the last id.
     spelling : str or None
         How the dates were written.
     period : int
@@ -70,22 +70,22 @@ class Axis:
     @classmethod
     def of(cls, times: Dates, table: Table, calendar: Calendar) -> "Axis":
         """Read the times of a table that is about to be learnt."""
-        ticks = times.ticks
-        longest, pace = _usual_steps(calendar, ticks, table)
-        first = ticks[table.starts]
+        timestamps = times.timestamps
+        longest, pace = _usual_steps(calendar, timestamps, table)
+        first = timestamps[table.starts]
         return cls(
             calendar,
             first,
             first - 1,
             longest,
             pace,
-            ticks[:0],
+            timestamps[:0],
             times.spelling,
-            night=_usual_night(calendar, ticks, table),
+            night=_usual_night(calendar, timestamps, table),
         )
 
     def follows(self, numbers: Ints, first: Ints, last: Ints | None = None) -> Bools:
-        """Mark the ids whose tick `first` comes next after training, or after the tick `last`."""
+        """Mark the ids whose timestamp `first` comes next after training, or after the timestamp `last`."""
         last = self.last[numbers] if last is None else last
         steps = self.calendar.positions(first) - self.calendar.positions(last)
         is_next = (steps <= 1) | self._is_a_break(steps, last, first, self.longest_step[numbers])
@@ -99,19 +99,19 @@ class Axis:
         is_short = steps <= np.maximum(longest, self.night)
         return over_a_holiday | (is_short & self.calendar.closes_between(earlier, later))
 
-    def skips(self, ticks: Ints, table: Table, numbers: Ints) -> Bools:
+    def skips(self, timestamps: Ints, table: Table, numbers: Ints) -> Bools:
         """Mark the ids of a table that leave out a row, other than over a holiday."""
         later = np.flatnonzero(table.same_id) + 1
         owners = table.each_row(np.arange(len(numbers)))[later]
-        skipping = ~self.follows(numbers[owners], ticks[later], ticks[later - 1])
+        skipping = ~self.follows(numbers[owners], timestamps[later], timestamps[later - 1])
         return np.bincount(owners[skipping], minlength=len(numbers)) > 0
 
-    def slots(self, ticks: Ints, table: Table, origins: Ints) -> Ints:
-        """Count the seasons' steps to each row from its id's tick in `origins`.
+    def positions(self, timestamps: Ints, table: Table, origins: Ints) -> Ints:
+        """Count the seasons' steps to each row from its id's timestamp in `origins`.
 
-        A row between two steps shares the slot of the row before it, and so has none of its own.
+        A row between two steps shares the position of the row before it, and so has none of its own.
         """
-        positions, miss, closed = _locate(self.seasons, ticks)
+        positions, miss, closed = _locate(self.seasons, timestamps)
         if miss.any() or closed.any():
             # An early stamp must not take the place of the row that is on time.
             early = (positions[:-1] == positions[1:]) & table.same_id & (miss[:-1] < 0)
@@ -120,27 +120,31 @@ class Axis:
             positions[shared + 1] = positions[shared]
         return positions - table.each_row(self.seasons.positions(origins))
 
-    def check(self, ticks: Ints, table: Table, *, seasonal: bool, strict: bool) -> None:
+    def check(self, timestamps: Ints, table: Table, *, seasonal: bool, strict: bool) -> None:
         """Name odd stamps and far dates; if `strict`, refuse seasons for dates of another kind."""
-        if len(far := np.flatnonzero(far_rows(self.calendar, ticks, table))):
+        if len(far := np.flatnonzero(far_rows(self.calendar, timestamps, table))):
             warn_fallback(
                 f"{_name_rows(table, far)} far from all other dates. Correct it if it is a typo; "
                 "until then it stands alone, and does not count as the end of the data."
             )
-        if len(strays := np.setdiff1d(misplaced_rows(self.calendar, ticks, table), far)):
+        if len(strays := np.setdiff1d(misplaced_rows(self.calendar, timestamps, table), far)):
             warn_fallback(
                 f"{_name_rows(table, strays)} far from the dates of the rows above and below, "
                 "which leave room for one. Correct it if it is a typo; until then the date counts."
             )
         if not self.seasons.regular:
             return
-        positions, miss, closed = _locate(self.seasons, ticks)
+        positions, miss, closed = _locate(self.seasons, timestamps)
         same_id = table.same_id
         shared = (positions[1:] == positions[:-1]) & same_id
         if not (shared.any() or closed.any() or miss.any()):
             return
         shared, name = np.append(False, shared), self.seasons.describe()
-        if strict and seasonal and (shared | closed).sum() >= max(_FOREIGN_SHARE * len(ticks), 2):
+        if (
+            strict
+            and seasonal
+            and (shared | closed).sum() >= max(_FOREIGN_SHARE * len(timestamps), 2)
+        ):
             raise ValueError(
                 f"The date {table.name_row(int((shared | closed).argmax()))} is not on the {name} "
                 "calendar seen at fit, so its season is unknown. Give dates of the same kind."
@@ -160,11 +164,11 @@ class Axis:
                 "none. Correct the date, or drop the row."
             )
 
-    def rows_ahead(self, ticks: Ints) -> Ints:
+    def rows_ahead(self, timestamps: Ints) -> Ints:
         """Count the rows between the training data and each of some later dates."""
-        earlier = np.append(self.last[-1], ticks[:-1])
-        steps = self.calendar.positions(ticks) - self.calendar.positions(earlier)
-        is_next = self._is_a_break(steps, earlier, ticks, self.longest_step[-1:])
+        earlier = np.append(self.last[-1], timestamps[:-1])
+        steps = self.calendar.positions(timestamps) - self.calendar.positions(earlier)
+        is_next = self._is_a_break(steps, earlier, timestamps, self.longest_step[-1:])
         # The holidays in a gap are not known, so take as many rows as training had in such a span.
         rows = np.where(is_next, 1, np.maximum(np.rint(steps / self.pace), 1))
         return rows.astype(np.int64).cumsum() - 1
@@ -173,25 +177,25 @@ class Axis:
         """Return the dates after those of a wide table."""
         return following(self.calendar, self.recent, count)
 
-    def extended(self, numbers: Ints, last: Ints, ticks: Ints) -> "Axis":
-        """Move some ids' ends to `last`; `ticks` are the new rows of a wide table."""
+    def extended(self, numbers: Ints, last: Ints, timestamps: Ints) -> "Axis":
+        """Move some ids' ends to `last`; `timestamps` are the new rows of a wide table."""
         ends = self.last.copy()
         ends[numbers] = last
-        recent = self.recent[self.recent < ticks[0]] if len(ticks) else self.recent
+        recent = self.recent[self.recent < timestamps[0]] if len(timestamps) else self.recent
         count = _RECENT_INSTANTS if self.calendar.unit in ("instant", "count") else _RECENT_DATES
-        recent = np.concatenate([recent, ticks[-count:]])[-count:]
+        recent = np.concatenate([recent, timestamps[-count:]])[-count:]
         return replace(self, last=ends, recent=recent)
 
-    def show(self, tick: int) -> str:
-        """Write a tick for a message."""
-        return self.calendar.as_dates(np.array([tick])).show(0)
+    def show(self, timestamp: int) -> str:
+        """Write a timestamp for a message."""
+        return self.calendar.as_dates(np.array([timestamp])).show(0)
 
 
-def _locate(calendar: Calendar, ticks: Ints) -> tuple[Ints, Ints, Bools]:
-    """Locate each distinct tick once, where that is costly; a long table repeats them."""
-    if calendar.unit in ("count", "instant") or len(ticks) < 10_000:
-        return calendar.locate(ticks)
-    codes, distinct = pd.factorize(ticks)
+def _locate(calendar: Calendar, timestamps: Ints) -> tuple[Ints, Ints, Bools]:
+    """Locate each distinct timestamp once, where that is costly; a long table repeats them."""
+    if calendar.unit in ("count", "instant") or len(timestamps) < 10_000:
+        return calendar.locate(timestamps)
+    codes, distinct = pd.factorize(timestamps)
     positions, miss, closed = calendar.locate(distinct)
     return positions[codes], miss[codes], closed[codes]
 
@@ -204,10 +208,10 @@ def _name_rows(table: Table, rows: Ints) -> str:
     return f"The dates {names}{more} are"
 
 
-def _usual_steps(calendar: Calendar, ticks: Ints, table: Table) -> tuple[Ints, float]:
+def _usual_steps(calendar: Calendar, timestamps: Ints, table: Table) -> tuple[Ints, float]:
     """Return each id's longest step that is no gap, and the mean of such steps."""
     starts, same_id = table.starts, table.same_id
-    steps = np.diff(_locate(calendar, ticks)[0])
+    steps = np.diff(_locate(calendar, timestamps)[0])
     within = steps[same_id]
     if not len(within):  # one date shows no rhythm
         return np.full(len(starts), _ANY_STEP), 1.0
@@ -218,7 +222,7 @@ def _usual_steps(calendar: Calendar, ticks: Ints, table: Table) -> tuple[Ints, f
         usual = np.append(np.where(same_id & (steps <= outage), steps, 0), 0)
         longest = np.maximum.reduceat(usual, starts).clip(calendar.stride)
         return longest, float(within[within <= outage].mean())
-    holiday = _longest_holiday(calendar, ticks[1:][same_id], within)
+    holiday = _longest_holiday(calendar, timestamps[1:][same_id], within)
     # An id may be sampled less often than the table's step.
     own = np.minimum.reduceat(np.append(np.where(same_id, steps, _ANY_STEP), _ANY_STEP), starts)
     longest = np.maximum(np.where(table.counts > 1, own, 1), holiday)
@@ -227,11 +231,11 @@ def _usual_steps(calendar: Calendar, ticks: Ints, table: Table) -> tuple[Ints, f
     return longest, float(np.maximum(within[within <= holiday], 1).mean()) if holiday > 1 else 1.0
 
 
-def _usual_night(calendar: Calendar, ticks: Ints, table: Table) -> int:
+def _usual_night(calendar: Calendar, timestamps: Ints, table: Table) -> int:
     if calendar.unit != "clock" or not calendar.open_steps:
         return 1
     longest = table.counts.argmax()
-    own = ticks[table.starts[longest] : table.ends[longest] + 1]
+    own = timestamps[table.starts[longest] : table.ends[longest] + 1]
     nights = np.diff(calendar.positions(own))[calendar.closes_between(own[:-1], own[1:])]
     return max(int(np.median(nights[-_RECENT_NIGHTS:])), 1) if len(nights) else 1
 
@@ -245,7 +249,7 @@ def _longest_pause(steps: Ints, table: Table, usual: Ints) -> Ints:
     return longest * (skips > np.maximum(_SKIPPING_SHARE * table.counts, 2))
 
 
-def _longest_holiday(calendar: Calendar, ticks: Ints, steps: Ints) -> int:
+def _longest_holiday(calendar: Calendar, timestamps: Ints, steps: Ints) -> int:
     """Return the longest step over a holiday. Only what closes as a routine has holidays."""
     if not calendar.open_steps or (calendar.unit != "clock" and len(calendar.open_steps) != 7):
         return 1
@@ -253,8 +257,8 @@ def _longest_holiday(calendar: Calendar, ticks: Ints, steps: Ints) -> int:
     if calendar.unit == "clock":
         daily = int(calendar.is_open.reshape(-1, DAY // calendar.step).sum(axis=1).max())
     gaps = np.flatnonzero(steps > 1 + daily // 2)
-    gaps = gaps[calendar.opens_a_day(ticks[gaps])]
+    gaps = gaps[calendar.opens_a_day(timestamps[gaps])]
     # Each holiday once, with the shortest step that any id took over it.
-    closures = pd.Series(steps[gaps]).groupby(ticks[gaps]).min().to_numpy()
+    closures = pd.Series(steps[gaps]).groupby(timestamps[gaps]).min().to_numpy()
     short, long = (closures[closures <= days * daily + 1] for days in _HOLIDAY_DAYS)
     return int(max(short.max(initial=1), np.sort(long)[-2] if len(long) > 1 else 1))

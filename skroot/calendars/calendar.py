@@ -58,8 +58,8 @@ class Calendar:
     closed_dates: tuple[int, ...] = ()
     shifting_day: int = 0
 
-    def ticks_of(self, dates: Dates) -> Ints:
-        """Return the ticks of later dates; refuse dates that cannot be compared with these."""
+    def timestamps_of(self, dates: Dates) -> Ints:
+        """Return the timestamps of later dates; refuse dates that cannot be compared with these."""
         counted = self.unit == "count"
         if dates.counted != counted or (counted and dates.fine != self.fine):
             raise ValueError("The times are dates in one table and integers in the other.")
@@ -69,18 +69,18 @@ class Calendar:
                 "Give both a time zone, or neither."
             )
         if dates.fine == self.fine:
-            return dates.ticks
-        return dates.ticks * 1000 if self.fine else dates.ticks // 1000
+            return dates.timestamps
+        return dates.timestamps * 1000 if self.fine else dates.timestamps // 1000
 
-    def as_dates(self, ticks: Ints) -> Dates:
-        """Undo `ticks_of`."""
-        return Dates(ticks, self.zone, self.unit == "count", self.fine)
+    def as_dates(self, timestamps: Ints) -> Dates:
+        """Undo `timestamps_of`."""
+        return Dates(timestamps, self.zone, self.unit == "count", self.fine)
 
-    def measure(self, ticks: Ints) -> Ints:
-        """Count the units from 1970 to each tick."""
+    def measure(self, timestamps: Ints) -> Ints:
+        """Count the units from 1970 to each timestamp."""
         if self.unit in ("instant", "count"):
-            return ticks
-        wall = wall_clock(ticks, self.zone)
+            return timestamps
+        wall = wall_clock(timestamps, self.zone)
         if self.unit == "clock":
             return wall
         if self.unit == "part":
@@ -88,38 +88,38 @@ class Calendar:
         days = (wall - self.day_start) // DAY
         return days if self.unit == "day" else months_of(days)
 
-    def nearest(self, ticks: Ints) -> tuple[Ints, Ints]:
-        """Return the nearest step, open or closed, and the units by which each tick misses it."""
-        steps, miss = np.divmod(self.measure(ticks) - self.phase + self.step // 2, self.step)
+    def nearest(self, timestamps: Ints) -> tuple[Ints, Ints]:
+        """Return the nearest step, open or closed, and the units by which each timestamp misses it."""
+        steps, miss = np.divmod(self.measure(timestamps) - self.phase + self.step // 2, self.step)
         return steps, miss - self.step // 2
 
-    def locate(self, ticks: Ints) -> tuple[Ints, Ints, Bools]:
-        """Return the nearest position, the units by which a tick misses it, and if it is closed.
+    def locate(self, timestamps: Ints) -> tuple[Ints, Ints, Bools]:
+        """Return the nearest position, the units by which a timestamp misses it, and if it is closed.
 
-        A tick on a closed step gets the position before it.
+        A timestamp on a closed step gets the position before it.
         """
-        steps, miss = self.nearest(ticks)
+        steps, miss = self.nearest(timestamps)
         if self.unit == "day" and self.step % 7 == 0:
             miss[np.abs(miss) <= _WEEK_SLACK] = 0
-        positions, closed = steps, np.zeros(len(ticks), bool)
+        positions, closed = steps, np.zeros(len(timestamps), bool)
         if self.open_steps:
             cycles, within = np.divmod(steps, len(self.open_steps))
             passed = self.is_open.cumsum()
             positions, closed = cycles * passed[-1] + passed[within] - 1, ~self.is_open[within]
-        if self.closed_dates and len(ticks):
+        if self.closed_dates and len(timestamps):
             days = steps + self.phase
             shut = self._shut_days(min(days.min(), 0), max(days.max(), 0))
             positions = positions - np.searchsorted(shut, days, "right") + np.searchsorted(shut, 0)
             closed |= np.isin(days, shut)
         return positions, miss, closed
 
-    def positions(self, ticks: Ints) -> Ints:
-        """Return the position of each tick."""
-        return self.locate(ticks)[0]
+    def positions(self, timestamps: Ints) -> Ints:
+        """Return the position of each timestamp."""
+        return self.locate(timestamps)[0]
 
-    def units_after(self, tick: int, count: int) -> Ints:
-        """Return, in units, the `count` rows that come after a tick."""
-        step = self.nearest(np.array([tick]))[0][0]
+    def units_after(self, timestamp: int, count: int) -> Ints:
+        """Return, in units, the `count` rows that come after a timestamp."""
+        step = self.nearest(np.array([timestamp]))[0][0]
         if not (self.open_steps or self.closed_dates):
             return self.phase + self.step * (step + self.stride * np.arange(1, count + 1))
         wanted = self.stride * count
@@ -197,15 +197,15 @@ class Calendar:
         return replace(self, closed_dates=())
 
     def closes_between(self, earlier: Ints, later: Ints) -> Bools:
-        """Mark the pairs of ticks that have a night, or another routine closure, between them."""
+        """Mark the pairs of timestamps that have a night, or another routine closure, between them."""
         open_steps = self.positions(later) - self.positions(earlier)
         return self.nearest(later)[0] - self.nearest(earlier)[0] > open_steps
 
-    def opens_a_day(self, ticks: Ints) -> Bools:
-        """Mark the ticks that may come right after a holiday."""
+    def opens_a_day(self, timestamps: Ints) -> Bools:
+        """Mark the timestamps that may come right after a holiday."""
         if self.unit != "clock" or not self.open_steps:
-            return np.ones(len(ticks), bool)
-        steps = self.nearest(ticks)[0]
+            return np.ones(len(timestamps), bool)
+        steps = self.nearest(timestamps)[0]
         after_midnight = steps % (DAY // self.step) == 0
         return after_midnight | ~self.is_open[(steps - 1) % len(self.open_steps)]
 

@@ -16,30 +16,40 @@ _LONGEST_CYCLE = 100_000
 _MOST_DAYS = 20_000
 
 
-def with_closures(calendar: Calendar, ticks: Ints, same_id: Bools) -> Calendar:
-    """Add the routine closures of sorted ticks to a calendar that has none."""
+def with_closures(calendar: Calendar, timestamps: Ints, same_id: Bools) -> Calendar:
+    """Add the routine closures of sorted timestamps to a calendar that has none."""
     unit, step = calendar.unit, calendar.step
     if unit == "month" and 12 % step == 0:
-        steps = calendar.positions(ticks)
+        steps = calendar.positions(timestamps)
         return _closing(calendar, _closed_steps(steps, same_id, 12 // step))
     if unit == "day" and step == 1:
-        weekly = _weekly(replace(calendar, phase=FIRST_MONDAY), ticks, same_id, 1)
-        is_daily = np.median(np.diff(weekly.positions(ticks))[same_id]) == 1
-        return _with_closed_dates(weekly, np.unique(weekly.measure(ticks))) if is_daily else weekly
+        weekly = _weekly(replace(calendar, phase=FIRST_MONDAY), timestamps, same_id, 1)
+        is_daily = np.median(np.diff(weekly.positions(timestamps))[same_id]) == 1
+        return (
+            _with_closed_dates(weekly, np.unique(weekly.measure(timestamps)))
+            if is_daily
+            else weekly
+        )
     # Fiscal quarters of 13 weeks; only after so long is it sure that no year has a 53rd.
-    if unit == "day" and step == 7 and np.ptp(ticks) > 7 * 366 * DAY:
-        return _closing(calendar, _closed_steps(calendar.positions(ticks), same_id, 13))
+    if unit == "day" and step == 7 and np.ptp(timestamps) > 7 * 366 * DAY:
+        return _closing(calendar, _closed_steps(calendar.positions(timestamps), same_id, 13))
     if unit == "clock" and DAY % step == 0 and DAY // step <= _LONGEST_CYCLE:
         from_monday = replace(calendar, phase=FIRST_MONDAY * DAY + calendar.phase % step)
-        weekly = _weekly(from_monday, ticks, same_id, DAY // step)
-        if not weekly.open_steps or np.mean(np.diff(weekly.positions(ticks))[same_id] > 1) < 0.002:
+        weekly = _weekly(from_monday, timestamps, same_id, DAY // step)
+        if (
+            not weekly.open_steps
+            or np.mean(np.diff(weekly.positions(timestamps))[same_id] > 1) < 0.002
+        ):
             return weekly
-        return replace(weekly, shifting_day=_shifting_day(weekly, ticks, same_id))
+        return replace(weekly, shifting_day=_shifting_day(weekly, timestamps, same_id))
     return calendar
 
 
-def _weekly(calendar: Calendar, ticks: Ints, same_id: Bools, daily: int) -> Calendar:
-    steps, fits = calendar.positions(ticks), WEEK // calendar.step <= _LONGEST_CYCLE or daily == 1
+def _weekly(calendar: Calendar, timestamps: Ints, same_id: Bools, daily: int) -> Calendar:
+    steps, fits = (
+        calendar.positions(timestamps),
+        WEEK // calendar.step <= _LONGEST_CYCLE or daily == 1,
+    )
     closed = _closed_steps(steps, same_id, 7 * daily) if fits else None
     if closed is None:  # too few weeks to judge each step: whole weekdays, and hours of any day
         hours = _closed_steps(steps, same_id, daily) if daily > 1 else None
@@ -75,9 +85,9 @@ def _in_recent_use(steps: Ints, same_id: Bools, cycle: int) -> Bools:
     return np.bincount(pairs[rows >= _FEWEST_CYCLES] % cycle, minlength=cycle) > 0
 
 
-def _shifting_day(calendar: Calendar, ticks: Ints, same_id: Bools) -> int:
+def _shifting_day(calendar: Calendar, timestamps: Ints, same_id: Bools) -> int:
     """Return the rows in a day whose hours keep their length but move, as they do in UTC."""
-    steps = calendar.nearest(ticks)[0]
+    steps = calendar.nearest(timestamps)[0]
     starts = np.flatnonzero(np.append(True, (np.diff(steps) > 1) | ~same_id))
     lengths, daily = np.diff(starts, append=len(steps)), DAY // calendar.step
     usual = int(np.median(lengths))

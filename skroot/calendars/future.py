@@ -24,12 +24,12 @@ DayRule = Callable[[Ints], Ints]
 class Future(NamedTuple):
     """Ticks, and whether the recent dates leave no doubt of them."""
 
-    ticks: Ints
+    timestamps: Ints
     is_sure: bool
 
 
 def following(calendar: Calendar, recent: Ints, count: int) -> Future:
-    """Return the `count` dates after the last of some recent ticks."""
+    """Return the `count` dates after the last of some recent timestamps."""
     units = calendar.units_after(int(recent[-1]), count)
     is_sure = calendar.regular
     if is_sure and calendar.step > 1 and calendar.unit != "part":
@@ -51,7 +51,7 @@ def following(calendar: Calendar, recent: Ints, count: int) -> Future:
         future = _days_in_months(calendar, days, calendar.measure(recent), units)
     # An hour's move is a change of clocks, in dates that have lost their zone.
     last_is_odd = len(times) > 2 and times[-3] == times[-2] and abs(times[-1] - times[-2]) != HOUR
-    wall = future.ticks * DAY + times[-2 if last_is_odd else -1] + day_start
+    wall = future.timestamps * DAY + times[-2 if last_is_odd else -1] + day_start
     return Future(from_wall_clock(wall, calendar.zone), is_sure and future.is_sure)
 
 

@@ -40,7 +40,7 @@ def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
     if counts.max() < 2:
         return plain
     if dates.weekmask:
-        day_start = _day_start(dates.ticks, dates.zone)
+        day_start = _day_start(dates.timestamps, dates.zone)
         return replace(
             plain,
             unit="day",
@@ -49,39 +49,39 @@ def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
             day_start=day_start,
             open_steps=dates.weekmask,
         )
-    ticks, same_id = _fair_sample(dates.ticks, counts)
-    typical = np.median(np.diff(ticks)[same_id])
-    rulers = [] if dates.counted and _are_years_and_ordinals(ticks, same_id) else [plain]
+    timestamps, same_id = _fair_sample(dates.timestamps, counts)
+    typical = np.median(np.diff(timestamps)[same_id])
+    rulers = [] if dates.counted and _are_years_and_ordinals(timestamps, same_id) else [plain]
     if not (dates.counted or dates.fine):
-        plain = replace(plain, day_start=_day_start(ticks, dates.zone))
+        plain = replace(plain, day_start=_day_start(timestamps, dates.zone))
         is_coarse = typical >= 20 * HOUR
         # An even step such as 36 hours, which no count of days describes.
-        if len(ticks) > 2 and typical % DAY and not np.ptp(np.diff(ticks)[same_id]):
+        if len(timestamps) > 2 and typical % DAY and not np.ptp(np.diff(timestamps)[same_id]):
             is_coarse = False
-        rulers = list((_coarse_rulers if is_coarse else _fine_rulers)(plain, ticks, same_id))
+        rulers = list((_coarse_rulers if is_coarse else _fine_rulers)(plain, timestamps, same_id))
     for ruler in rulers:
-        calendar = _regular(ruler, ticks, same_id)
-        if calendar and dates.counted and _is_filtered(calendar, ticks, same_id):
+        calendar = _regular(ruler, timestamps, same_id)
+        if calendar and dates.counted and _is_filtered(calendar, timestamps, same_id):
             break  # the rows that a filter leaves are consecutive
         # An index with a frequency has no gaps, so a calendar that sees some is another one.
-        if calendar and not (dates.has_freq and np.ptp(np.diff(calendar.positions(ticks)))):
+        if calendar and not (dates.has_freq and np.ptp(np.diff(calendar.positions(timestamps)))):
             return calendar
-    return _irregular(plain, ticks, same_id)
+    return _irregular(plain, timestamps, same_id)
 
 
 def infer_numbering(labels: Dates) -> Calendar:
     """Find the calendar of an index of row numbers, whose holes are gaps if they are scattered."""
-    calendar = infer_calendar(labels, np.array([len(labels.ticks)]))
-    gaps = np.diff(labels.ticks)
+    calendar = infer_calendar(labels, np.array([len(labels.timestamps)]))
+    gaps = np.diff(labels.timestamps)
     if calendar.regular and (gaps % calendar.step).any():
         return Calendar("count", regular=False, stride=int(np.median(gaps)), fine=labels.fine)
     return calendar
 
 
-def _are_years_and_ordinals(ticks: Ints, same_id: Bools) -> bool:
+def _are_years_and_ordinals(timestamps: Ints, same_id: Bools) -> bool:
     """Tell numbers such as 202452, 202501 or 2412, 2501, whose leap at the new year is no gap."""
     for scale in (10, 100, 1000):
-        years, ordinals = np.divmod(ticks, scale)
+        years, ordinals = np.divmod(timestamps, scale)
         turns = (np.diff(years) == 1) & same_id
         if turns.any() and ordinals.max() < 0.6 * scale:
             in_full = YEARS[0] <= years.min() and years.max() <= YEARS[1]
@@ -90,9 +90,9 @@ def _are_years_and_ordinals(ticks: Ints, same_id: Bools) -> bool:
     return False
 
 
-def _is_filtered(calendar: Calendar, ticks: Ints, same_id: Bools) -> bool:
+def _is_filtered(calendar: Calendar, timestamps: Ints, same_id: Bools) -> bool:
     """Tell whether counts have holes in a cycle, as a filter for weekdays leaves them."""
-    steps = calendar.positions(ticks)
+    steps = calendar.positions(timestamps)
     gaps = np.diff(steps)
     holes = np.flatnonzero((gaps > 1) & same_id)
     if len(holes) < _FEWEST_HOLES:
@@ -111,11 +111,11 @@ def _is_filtered(calendar: Calendar, ticks: Ints, same_id: Bools) -> bool:
     return False
 
 
-def _fair_sample(ticks: Ints, counts: Ints) -> tuple[Ints, Bools]:
-    """Return the ticks of ids that have the table's rhythm, and which neighbours share an id."""
+def _fair_sample(timestamps: Ints, counts: Ints) -> tuple[Ints, Bools]:
+    """Return the timestamps of ids that have the table's rhythm, and which neighbours share an id."""
     starts, usable = np.cumsum(counts) - counts, np.flatnonzero(counts > 1)
     chosen = usable[:: -(-len(usable) // _SAMPLED_IDS)]
-    parts = [ticks[starts[i] : starts[i] + counts[i]] for i in chosen]
+    parts = [timestamps[starts[i] : starts[i] + counts[i]] for i in chosen]
     if len(parts) > 1:
         steps = np.array([np.median(np.diff(part)) for part in parts])
         finest = np.quantile(steps, _SHARE_OF_IDS, method="lower")
@@ -126,16 +126,18 @@ def _fair_sample(ticks: Ints, counts: Ints) -> tuple[Ints, Bools]:
     return np.concatenate(parts), same_id
 
 
-def _day_start(ticks: Ints, zone: str | None) -> int:
-    time = _commonest(wall_clock(ticks[:100], zone) % DAY)
+def _day_start(timestamps: Ints, zone: str | None) -> int:
+    time = _commonest(wall_clock(timestamps[:100], zone) % DAY)
     return -_CLOCK_SLACK if time < _CLOCK_SLACK else _CLOCK_SLACK * (time >= DAY - HOUR)
 
 
-def _fine_rulers(plain: Calendar, ticks: Ints, same_id: Bools) -> Iterator[Calendar]:
+def _fine_rulers(plain: Calendar, timestamps: Ints, same_id: Bools) -> Iterator[Calendar]:
     """Yield the local clock, which opening hours follow, if it fits better than elapsed time."""
     clock = replace(plain, unit="clock")
-    gaps, elapsed = np.diff(clock.measure(ticks))[same_id], np.diff(ticks)[same_id]
-    on_the_clock = _regular(clock, ticks, same_id) if gaps.min() > 0 and np.ptp(elapsed) else None
+    gaps, elapsed = np.diff(clock.measure(timestamps))[same_id], np.diff(timestamps)[same_id]
+    on_the_clock = (
+        _regular(clock, timestamps, same_id) if gaps.min() > 0 and np.ptp(elapsed) else None
+    )
     if on_the_clock:
         misses, elapsed_misses = (np.count_nonzero(g % on_the_clock.step) for g in (gaps, elapsed))
         if on_the_clock.open_steps or misses < elapsed_misses:
@@ -143,9 +145,9 @@ def _fine_rulers(plain: Calendar, ticks: Ints, same_id: Bools) -> Iterator[Calen
     yield plain
 
 
-def _coarse_rulers(plain: Calendar, ticks: Ints, same_id: Bools) -> Iterator[Calendar]:
+def _coarse_rulers(plain: Calendar, timestamps: Ints, same_id: Bools) -> Iterator[Calendar]:
     by_day, by_month = replace(plain, unit="day"), replace(plain, unit="month")
-    days = by_day.measure(ticks)
+    days = by_day.measure(timestamps)
     gaps, months = np.diff(days)[same_id], months_of(days)
     typical = np.median(gaps)
     if typical >= 28 - _MONTH_SLACK:
@@ -172,9 +174,9 @@ def _coarse_rulers(plain: Calendar, ticks: Ints, same_id: Bools) -> Iterator[Cal
         yield by_month
 
 
-def _regular(ruler: Calendar, ticks: Ints, same_id: Bools) -> Calendar | None:
-    """Return the ruler with the step that the ticks keep to, if there is one."""
-    units = ruler.measure(ticks)
+def _regular(ruler: Calendar, timestamps: Ints, same_id: Bools) -> Calendar | None:
+    """Return the ruler with the step that the timestamps keep to, if there is one."""
+    units = ruler.measure(timestamps)
     gaps = np.diff(units)[same_id]
     if not gaps.any():
         return None
@@ -189,10 +191,10 @@ def _regular(ruler: Calendar, ticks: Ints, same_id: Bools) -> Calendar | None:
         if not _are_few((gaps % step != 0) | (gaps == 0)):
             continue
         calendar = replace(ruler, step=step, phase=_commonest(units % step), regular=True)
-        calendar = with_closures(calendar, ticks, same_id)
-        if _slips(calendar, ticks, gaps, same_id):
+        calendar = with_closures(calendar, timestamps, same_id)
+        if _slips(calendar, timestamps, gaps, same_id):
             return None
-        positions = calendar.positions(ticks)
+        positions = calendar.positions(timestamps)
         apart = np.diff(positions)[same_id]
         # Half of the rows may be missing; or any number, in a few long gaps.
         if apart.mean() <= 2 or np.mean(apart == 1) >= 0.75:
@@ -204,20 +206,20 @@ def _regular(ruler: Calendar, ticks: Ints, same_id: Bools) -> Calendar | None:
     return None
 
 
-def _slips(calendar: Calendar, ticks: Ints, gaps: Ints, same_id: Bools) -> bool:
+def _slips(calendar: Calendar, timestamps: Ints, gaps: Ints, same_id: Bools) -> bool:
     """Tell whether dates drift across the steps, as weeks that restart each 1 January do."""
-    leaps = np.abs(np.diff(calendar.nearest(ticks)[1])[same_id]) > 0.6 * calendar.step
+    leaps = np.abs(np.diff(calendar.nearest(timestamps)[1])[same_id]) > 0.6 * calendar.step
     is_near = np.abs(gaps - calendar.step) < 0.3 * calendar.step
     # One id with a phase of its own does not speak for the table.
     owners = np.cumsum(~same_id)[same_id]
     return 2 * len(np.unique(owners[leaps & is_near])) > len(np.unique(owners))
 
 
-def _irregular(plain: Calendar, ticks: Ints, same_id: Bools) -> Calendar:
+def _irregular(plain: Calendar, timestamps: Ints, same_id: Bools) -> Calendar:
     calendar = plain
-    if plain.unit == "instant" and not plain.fine and np.diff(ticks)[same_id].min() >= DAY:
+    if plain.unit == "instant" and not plain.fine and np.diff(timestamps)[same_id].min() >= DAY:
         calendar = replace(plain, unit="day")
-    stride = np.median(np.diff(calendar.positions(ticks))[same_id])
+    stride = np.median(np.diff(calendar.positions(timestamps))[same_id])
     return replace(calendar, stride=max(int(stride), 1))
 
 

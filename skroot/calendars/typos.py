@@ -12,11 +12,13 @@ _FAR_TIME, _FAR_STEPS, _MOST_FAR_DATES = 330 * DAY, 20, 3
 _YEAR = 12 * MEAN_MONTH
 
 
-def far_rows(calendar: Calendar, ticks: Ints, table: Table, *, late_only: bool = False) -> Bools:
+def far_rows(
+    calendar: Calendar, timestamps: Ints, table: Table, *, late_only: bool = False
+) -> Bools:
     """Mark the few dates that lie far from all others, as a mistyped year does."""
-    if calendar.unit == "count" or calendar.fine or np.ptp(ticks) < _FAR_TIME:
-        return np.zeros(len(ticks), bool)
-    distinct = np.sort(pd.unique(ticks))
+    if calendar.unit == "count" or calendar.fine or np.ptp(timestamps) < _FAR_TIME:
+        return np.zeros(len(timestamps), bool)
+    distinct = np.sort(pd.unique(timestamps))
     gaps, low, high = np.diff(distinct), distinct[0], distinct[-1]
     if (most := min(_MOST_FAR_DATES, len(distinct) // 5)) > 0:
         step, core = np.median(gaps), distinct[-1 - most] - distinct[most]
@@ -29,15 +31,15 @@ def far_rows(calendar: Calendar, ticks: Ints, table: Table, *, late_only: bool =
                 high = distinct[-1 - count]
             if far[count - 1] and (gaps[: count - 1] > 3 * step).all() and not late_only:
                 low = distinct[count]
-    marks = (ticks < low) | (ticks > high)
+    marks = (timestamps < low) | (timestamps > high)
     if marks.any():  # an id that lies there with all of its rows has a time of its own
         marks &= table.each_row(np.add.reduceat(marks, table.starts) < table.counts)
     return marks
 
 
-def misplaced_rows(calendar: Calendar, ticks: Ints, table: Table) -> Ints:
+def misplaced_rows(calendar: Calendar, timestamps: Ints, table: Table) -> Ints:
     """Return the rows that stand in a hole among sorted rows, but are dated far from it."""
-    if table.order is None or table.blank_rows or len(ticks) < 5:
+    if table.order is None or table.blank_rows or len(timestamps) < 5:
         return np.zeros(0, np.int64)
     rows = np.empty_like(table.order)
     rows[table.order] = np.arange(len(rows))
@@ -47,8 +49,11 @@ def misplaced_rows(calendar: Calendar, ticks: Ints, table: Table) -> Ints:
         return np.zeros(0, np.int64)
     before, own, after = before[strays], own[strays], after[strays]
     ids = np.searchsorted(table.ends, [before, own, after])
-    step, hole = np.median(np.diff(ticks)[table.same_id]), np.abs(ticks[after] - ticks[before])
-    is_far = calendar.unit == "count" or np.abs(ticks[own] - ticks[before]) > _FAR_TIME
+    step, hole = (
+        np.median(np.diff(timestamps)[table.same_id]),
+        np.abs(timestamps[after] - timestamps[before]),
+    )
+    is_far = calendar.unit == "count" or np.abs(timestamps[own] - timestamps[before]) > _FAR_TIME
     return np.sort(own[(ids == ids[0]).all(axis=0) & (hole > 1.5 * step) & is_far])
 
 

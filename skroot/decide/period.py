@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skroot.dated_table import Survey
+from skroot.dated_table import DatedTable
 from skroot.decide.period_search import estimate_period
 from skroot.exceptions import warn_fallback
 from skroot.regression.exact import standardize
@@ -26,35 +26,35 @@ class Period(NamedTuple):
     source: str
 
 
-def find_period(survey: Survey, given: int | None, *, robust: bool) -> tuple[Survey, Period]:
+def find_period(dated: DatedTable, given: int | None, *, robust: bool) -> tuple[DatedTable, Period]:
     """Return the survey with its seasons settled, and the one period of the table."""
     if given is not None:
-        survey, rows = survey.with_period(given)
+        dated, rows = dated.with_period(given)
         if rows > given:
             warn_fallback(
                 f"period={given} is a day, but the opening hours differ from day to day, so the "
                 f"week of {rows} rows is used. Pass period={rows} to say so."
             )
-        return survey, Period(rows, given, "given" if rows == given else f"given; {rows} open rows")
-    calendar = survey.axis.calendar if survey.axis else None
+        return dated, Period(rows, given, "given" if rows == given else f"given; {rows} open rows")
+    calendar = dated.axis.calendar if dated.axis else None
     if calendar and (rows := calendar.period() or 0):
         source, week = f"{calendar.describe()} dates", calendar.week() or 0
-        if robust and week > rows and _has_weekly_cycle(survey, rows, week):
+        if robust and week > rows and _has_weekly_cycle(dated, rows, week):
             rows, source = (
                 week,
                 f"{source}; the week, as a weekly cycle remains beside the daily one",
             )
-        return survey.with_period(rows)[0], Period(rows, rows, source)
-    block, precision = survey.sample(_ROWS_SEARCHED)
+        return dated.with_period(rows)[0], Period(rows, rows, source)
+    block, precision = dated.sample(_ROWS_SEARCHED)
     with np.errstate(all="ignore"):
         _, rounding = standardize(block, precision, centre=True)
         rows = estimate_period(block, rounding)
-    return survey, Period(rows, rows, "estimated from the data")
+    return dated, Period(rows, rows, "estimated from the data")
 
 
-def _has_weekly_cycle(survey: Survey, day: int, week: int) -> bool:
+def _has_weekly_cycle(dated: DatedTable, day: int, week: int) -> bool:
     """Tell whether, in most series, last week is plainly a better guide than yesterday."""
-    block = survey.sample(_MOST_WEEKS * week)[0]
+    block = dated.sample(_MOST_WEEKS * week)[0]
     block = block[count_observed(block) > _FEWEST_WEEKS * week]
     if not len(block):
         return False

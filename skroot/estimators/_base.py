@@ -20,7 +20,7 @@ from skroot._parameters import (
     refuse,
 )
 from skroot._types import Ints
-from skroot.dated_table import Survey
+from skroot.dated_table import DatedTable
 from skroot.decide.period import Period
 from skroot.decide.rule import Rule
 from skroot.estimators._differencer import Differencer, SeriesNames
@@ -47,9 +47,9 @@ class BaseDifferencer(Differencer):
     def _rule(self, period: int) -> Rule:
         """Check the subclass's parameters, and return the decision that they describe."""
 
-    def _find_period(self, survey: Survey) -> tuple[Survey, Period | None]:
+    def _find_period(self, dated: DatedTable) -> tuple[DatedTable, Period | None]:
         """Return the survey with its seasons settled, and the period if there is one."""
-        return survey, None
+        return dated, None
 
     def _given(self, count: int, period: int, find: Callable[[Any], Any]) -> tuple[Ints, Ints]:
         """Return the ordinary and the seasonal orders that the user gave."""
@@ -74,8 +74,8 @@ class BaseDifferencer(Differencer):
     def _chooser(self) -> "BaseDifferencer":
         return self
 
-    def _upgrade(self, state: dict[str, Any]) -> None:
-        upgrade_wide(state)
+    def _upgrade(self, state: dict[str, Any], version: int) -> None:
+        upgrade_wide(state, version)
 
     def _read_training(self, X: Any) -> Table:
         return self._note_features(warn_of_lookalikes(read_table(X)))

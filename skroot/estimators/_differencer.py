@@ -14,7 +14,7 @@ from skroot._blocks import map_blocks
 from skroot._parameters import check_choice, check_flags
 from skroot._records import join_groups
 from skroot._types import Floats, Ints
-from skroot.dated_table import Survey
+from skroot.dated_table import DatedTable
 from skroot.decide import report
 from skroot.decide.period import Period
 from skroot.decide.power import keeps_digits
@@ -280,9 +280,9 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
     ) -> tuple[Floats, dict[str, Ints]]:
         """Decide and remember. Return the transform, if asked, and the fallbacks."""
         self._chooser._check_parameters()
-        survey, period = self._chooser._find_period(Survey.of(table))
-        plan, fallbacks = self._decide(survey, period)
-        training, steps = learn(survey, plan, *self._settings, transform=transform)
+        dated, period = self._chooser._find_period(DatedTable.of(table))
+        plan, fallbacks = self._decide(dated, period)
+        training, steps = learn(dated, plan, *self._settings, transform=transform)
         self._training = to_state(training)
         cause = (
             "the times leave most rows without a predecessor for the seasonal difference, so "
@@ -290,15 +290,15 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         )
         return steps, fallbacks | {cause: training.mostly_filled()}
 
-    def _decide(self, survey: Survey, period: Period | None) -> tuple[Plan, dict[str, Ints]]:
-        chooser, table = self._chooser, survey.table
+    def _decide(self, dated: DatedTable, period: Period | None) -> tuple[Plan, dict[str, Ints]]:
+        chooser, table = self._chooser, dated.table
         names, rule = self._name_series(table), chooser._rule(period.rows if period else 1)
         given = chooser._given(len(names.labels), rule.period, names.find)
         if not isinstance(rule.box_cox, str | None) and rule.box_cox != 1:
             _require_positive(table, True)
             _require_digits(table, rule.box_cox)
         verdicts, groups = [], []
-        for batch, grid in survey.grids(rule.period):
+        for batch, grid in dated.grids(rule.period):
             series = batch.series(np.arange(len(table.counts)))
             per_series = (
                 np.tile(table.precision, len(batch.members)),
@@ -374,7 +374,7 @@ def _row_by_row(predicted: Table, actual: Table) -> Floats:
     if rows[0] != rows[1] and not (actual.dates and predicted.dates):
         raise ValueError(f"Xt has {rows[0]} rows and X has {rows[1]}.")
     if actual.dates and predicted.dates:
-        same = np.array_equal(actual.dates.ticks, predicted.dates.ticks)
+        same = np.array_equal(actual.dates.timestamps, predicted.dates.timestamps)
         if not (same and np.array_equal(actual.counts, predicted.counts)):
             what = "dates" if actual.ids is None else "ids and times"
             raise ValueError(f"Xt and X must have the same {what}.")

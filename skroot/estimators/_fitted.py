@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skroot._types import Bools, Floats, Ints
-from skroot.dated_table import tested_slots
+from skroot.dated_table import tested_positions
 from skroot.differencing import compact
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._differencer import Differencer
@@ -71,7 +71,7 @@ class Fitted:
         if axis is None or table.dates is None:
             return np.zeros(len(table.counts), bool)
         return axis.skips(
-            axis.calendar.ticks_of(table.dates), table, self.training.numbers_of(table)
+            axis.calendar.timestamps_of(table.dates), table, self.training.numbers_of(table)
         )
 
     def place_of(self, table: Table, series: int) -> tuple[slice, int] | None:
@@ -96,9 +96,9 @@ class Fitted:
         # The tests saw gaps as rows if there was a period.
         seen_at = np.arange(len(values))
         if period > 1:
-            slots = tested_slots(self.training.axis, self.training.numbering, table)
-            slots = located.slots if slots is None else slots
-            seen_at = compact(slots[own[0], None][:count], period)[:, 0]
+            positions = tested_positions(self.training.axis, self.training.numbering, table)
+            positions = located.positions if positions is None else positions
+            seen_at = compact(positions[own[0], None][:count], period)[:, 0]
         before, number = evidence["outliers"][:series].sum(), evidence["outliers"][series]
         outliers = np.flatnonzero(np.isin(seen_at, report["outlier_rows"][before:][:number]))
         observed = np.flatnonzero(~np.isnan(values))

@@ -124,9 +124,9 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         opening, ending = chosen.flat_ends()
         for series in np.flatnonzero(opening):  # before a launch, there is nothing to learn
             values[np.flatnonzero(~np.isnan(values[:, series]))[: opening[series]], series] = np.nan
-        fitted = self._fit_series(Rows(values, training.slots_from_start(count)[:, None]), plan)
+        fitted = self._fit_series(Rows(values, training.positions_from_start(count)[:, None]), plan)
         # Nor does the past tell anything of a series that has gone flat.
-        for series in np.flatnonzero((ending > 0) & (plan.order == 1) & (plan.needs == 1)):
+        for series in np.flatnonzero((ending > 0) & (plan.order == 1) & (plan.lookback == 1)):
             fitted[series] = fitted[series].standing_still()
         regressors, recursions, too_short = zip(*fitted, strict=True)
         self.differencer_, self.n_features_in_ = differencer, len(exogenous.names)
@@ -227,8 +227,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         tags.target_tags.multi_output = tags.input_tags.allow_nan = True
         return tags
 
-    def _upgrade(self, state: dict[str, Any]) -> None:
-        upgrade_forecaster(state)
+    def _upgrade(self, state: dict[str, Any], version: int) -> None:
+        upgrade_forecaster(state, version)
 
     def _check_parameters(self) -> None:
         check_integer("lags", self.lags, also=("auto",))
@@ -257,7 +257,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         fitted = Fitted(self.differencer_)
         table = read_exogenous(X, horizon or 0, fitted.spelling)
         if table.dates:
-            refuse_missing_keys(table.dates.ticks == NO_DATE, table.values, "X has no date")
+            refuse_missing_keys(table.dates.timestamps == NO_DATE, table.values, "X has no date")
         table = warn_of_lookalikes(sort_by_dates(table), as_series=False)
         self._check_exogenous(table, horizon)
         offset = Form(**self._target).offset
@@ -291,9 +291,9 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         together = np.zeros(len(recursions), bool)
         if self.regressor is None and not self.n_features_in_:
             together[:] = [
-                hasattr(regressor, "coef_") and recursion.can_start(reach)
-                for regressor, recursion, reach in zip(
-                    self.regressors_, recursions, plan.needs, strict=True
+                hasattr(regressor, "coef_") and recursion.can_start(max_lookback)
+                for regressor, recursion, max_lookback in zip(
+                    self.regressors_, recursions, plan.lookback, strict=True
                 )
             ]
         if len(members := np.flatnonzero(together)):
@@ -320,7 +320,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         """Run one series over all rows up to the last; with `rng`, along many paths."""
         plan, recursion = plan.take([series]), Recursion(**self._recursions[series])
         exogenous = future.table.values.astype(float) - cycle_at(
-            recursion.pattern, future.slots[:, None]
+            recursion.pattern, future.positions[:, None]
         )
         exogenous = on_grid(Rows(exogenous, ahead[:, None]))
         return recursion.run(
@@ -331,8 +331,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         form = Form(**self._target)
         dates, axis = future.table.dates, training.axis
         if dates is None and axis and training.count[0] > 1 and form.shows_dates:
-            ticks, is_sure = axis.following(future.rows[-1] + 1)
-            dates = axis.calendar.as_dates(ticks[future.rows])
+            timestamps, is_sure = axis.following(future.rows[-1] + 1)
+            dates = axis.calendar.as_dates(timestamps[future.rows])
             if not is_sure:
                 warn_fallback(
                     "The training dates do not tell for certain which dates come next, so those of "
@@ -347,7 +347,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
 def _in_levels(fitted: Fitted, future: Ahead, values: Floats, *, is_bound: bool = True) -> Floats:
     """Add the pattern back, and undo the power. That a bound stops at zero is no fallback."""
     plan = fitted.training.plan
-    levels, beyond = plan.without_power(values + plan.seasonal_part(future.slots[:, None]))
+    levels, beyond = plan.without_power(values + plan.seasonal_part(future.positions[:, None]))
     marked: Any = (beyond & np.isinf(levels) if is_bound else beyond).any(axis=0)
     warn_of_range(marked, fitted.labels, "Column")
     return levels
@@ -355,5 +355,5 @@ def _in_levels(fitted: Fitted, future: Ahead, values: Floats, *, is_bound: bool 
 
 def _steps_ahead(training: Training, future: Ahead) -> Ints:
     """Count the steps to each row, for each series: a seasonal difference also sees holidays."""
-    by_slots = (future.slots - training.next_slot[0])[:, None]
-    return np.where(training.plan.seasonal_order > 0, by_slots, future.rows[:, None])
+    by_positions = (future.positions - training.next_position[0])[:, None]
+    return np.where(training.plan.seasonal_order > 0, by_positions, future.rows[:, None])

@@ -85,8 +85,8 @@ class PanelDifferencer(Differencer):
     def _settings(self) -> tuple[float, int | None]:
         return self._fill_and_jobs
 
-    def _upgrade(self, state: dict[str, Any]) -> None:
-        upgrade_long(state)
+    def _upgrade(self, state: dict[str, Any], version: int) -> None:
+        upgrade_long(state, version)
 
     def _layout(self) -> Layout:
         wanted = [self.value_columns] if isinstance(self.value_columns, str) else self.value_columns

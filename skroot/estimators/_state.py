@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from skroot.differencing import Rows
 
 # The layout of the fitted state. Raise it, and migrate in `__setstate__`, when that changes.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Record = TypeVar("Record")
 
@@ -26,12 +26,12 @@ class Versioned(BaseEstimator):
                 f"This {type(self).__name__} was stored in format {version} by a later skroot; "
                 f"this one reads up to format {FORMAT_VERSION}. Upgrade skroot."
             )
-        if version == 1:
-            self._upgrade(state)
+        if version < FORMAT_VERSION:
+            self._upgrade(state, version)
         super().__setstate__(state)
 
-    def _upgrade(self, state: dict[str, Any]) -> None:
-        """Turn a state of format 1 into the present one, in place."""
+    def _upgrade(self, state: dict[str, Any], version: int) -> None:
+        """Turn a state of an earlier format into the present one, in place."""
 
 
 def to_state(record: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 
 from skroot._parameters import check_choice, check_period, refuse
 from skroot._types import Ints
-from skroot.dated_table import Survey
+from skroot.dated_table import DatedTable
 from skroot.decide.period import Period, find_period
 from skroot.decide.rule import Rule
 from skroot.decide.seasonal import ORDER_SHARE, SeasonalStep
@@ -117,10 +117,10 @@ class SeasonalUnitRootTester(BaseDifferencer):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _find_period(self, survey: Survey) -> tuple[Survey, Period]:
+    def _find_period(self, dated: DatedTable) -> tuple[DatedTable, Period]:
         check_period(self.period, 1, also=("auto",))
         given = None if isinstance(self.period, str) else int(self.period)
-        return find_period(survey, given, robust=self._has_safeguards())
+        return find_period(dated, given, robust=self._has_safeguards())
 
     def _has_safeguards(self) -> bool:
         return self._is_robust(at_defaults=(self.test, self.lags) == ("hasza_fuller", "auto"))

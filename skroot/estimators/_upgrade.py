@@ -1,4 +1,4 @@
-"""Turn the state of a format 1 pickle into the present one, with the same output."""
+"""Turn the state of a pickle of an earlier format into the present one, with the same output."""
 
 from typing import Any
 
@@ -10,40 +10,73 @@ from skroot.calendars.calendar import FIRST_MONDAY, Calendar
 from skroot.differencing import Plan, Rows
 from skroot.estimators._state import to_state
 from skroot.frames.spellings import PLAIN
-from skroot.history.memory import Anchors, Signature, Signatures
+from skroot.history.memory import Fingerprint, Fingerprints, InitialValues
 from skroot.history.training import Training
 
 State = dict[str, Any]
 
 
-def upgrade_wide(state: State) -> None:
+# The keys of the fitted state that format 3 renamed.
+_RENAMED = {
+    "anchors": "initial_values",
+    "next_slot": "next_position",
+    "signatures": "fingerprints",
+    "slots": "positions",
+    "tail": "last_rows",
+    "ticks": "timestamps",
+}
+
+
+def upgrade_wide(state: State, version: int) -> None:
     """Upgrade a selector or a tester, in place."""
+    _rename_training_keys(state)
+    if version == 1:
+        _wide_from_format_1(state)
+
+
+def upgrade_long(state: State, version: int) -> None:
+    """Upgrade a `PanelDifferencer`, in place."""
+    _rename_training_keys(state)
+    if version == 1:
+        _long_from_format_1(state)
+
+
+def _rename_training_keys(state: State) -> None:
+    def renamed(part: Any) -> Any:
+        if not isinstance(part, dict):
+            return part
+        return {_RENAMED.get(key, key): renamed(value) for key, value in part.items()}
+
+    if "_training" in state:
+        state["_training"] = renamed(state["_training"])
+
+
+def _wide_from_format_1(state: State) -> None:
     # A refit then gives the verdicts that it would have given.
     state["robust"], state["box_cox"] = False, None
     if (old := state.get("_training")) is None:
         return
     count, skipped = old["count"], old["skipped"]
-    # The row after each run of skipped slots, and its slot.
+    # The row after each run of skipped positions, and its position.
     resumed = np.flatnonzero(np.diff(skipped, append=np.iinfo(np.int64).max) > 1)
     jumps = np.column_stack([skipped[resumed] - resumed, skipped[resumed] + 1])
-    openings = Signature(**old["levels"]), Signature(**old["differences"])
+    openings = Fingerprint(**old["levels"]), Fingerprint(**old["differences"])
     training = Training(
         plan=_plan(old),
         ids=None,
         axis=_wide_axis(old["timeline"], count),
         numbering=_numbering(old["numbering"], count),
         count=np.array([count]),
-        next_slot=np.array([count + len(skipped)]),
+        next_position=np.array([count + len(skipped)]),
         jumps=jumps,
-        tail=Rows(**old["tail"]),
-        anchors=Anchors(**old["anchors"]),
-        signatures=Signatures(*openings, *np.zeros((2, 0, 0))),
+        last_rows=Rows(**old["last_rows"]),
+        initial_values=InitialValues(**old["initial_values"]),
+        fingerprints=Fingerprints(*openings, *np.zeros((2, 0, 0))),
     )
     _keep(state, training)
 
 
-def upgrade_long(state: State) -> None:
-    """Upgrade a `PanelDifferencer`, in place."""
+def _long_from_format_1(state: State) -> None:
     state["value_columns"] = None
     if (old := state.get("_training")) is None:
         return
@@ -56,19 +89,19 @@ def upgrade_long(state: State) -> None:
         ids=old["ids"],
         axis=axis,
         numbering=None,
-        count=old["next_slot"],
-        next_slot=old["next_slot"],
+        count=old["next_position"],
+        next_position=old["next_position"],
         jumps=np.zeros((0, 2), np.int64),
-        tail=Rows(old["tail"]["values"], old["tail"]["slots"][:, ::width]),
-        anchors=Anchors(**old["anchors"]),
-        signatures=None,
+        last_rows=Rows(old["last_rows"]["values"], old["last_rows"]["positions"][:, ::width]),
+        initial_values=InitialValues(**old["initial_values"]),
+        fingerprints=None,
     )
     _keep(state, training)
 
 
-def upgrade_forecaster(state: State) -> None:
+def upgrade_forecaster(state: State, version: int) -> None:
     """Upgrade a `DifferencedForecaster`, whose differencer is upgraded already, in place."""
-    if "regressors_" not in state:
+    if version > 1 or "regressors_" not in state:
         return
     training = state["differencer_"]._training
     training["numbering"] = to_state(_numbering(state.pop("_numbering"), training["count"][0]))

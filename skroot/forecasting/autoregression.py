@@ -43,7 +43,7 @@ def run_autoregressions(
 ) -> Floats:
     """Forecast series that have linear regressors and no exogenous columns, all at once."""
     lags = max(recursion.lags for recursion in recursions)
-    known = max(len(recursion.levels) for recursion in recursions) + plan.reach + lags
+    known = max(len(recursion.levels) for recursion in recursions) + plan.max_lookback + lags
     levels, weights = (
         np.zeros((known + horizon, len(recursions))),
         np.zeros((lags, len(recursions))),
@@ -86,7 +86,7 @@ def _fit_block(rows: Rows, plan: Plan) -> list[SeriesFit]:
             steps[series],
             own,
             lags,
-            int(plan.needs[series]),
+            int(plan.lookback[series]),
         )
         regressor = linear_regressor(weights, means[series] * (1 - weights.sum()))
         fits.append(SeriesFit(regressor, recursion, too_short=False))

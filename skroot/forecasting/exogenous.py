@@ -57,13 +57,13 @@ def with_shared_dates(target: Table, exogenous: Table) -> tuple[Table, Table]:
     if len(target.values) != len(exogenous.values):
         raise ValueError(f"X has {len(exogenous.values)} rows and y has {len(target.values)}.")
     mine, theirs = target.dates, exogenous.dates
-    if mine and theirs and not theirs.counted and (mine.ticks != theirs.ticks).any():
+    if mine and theirs and not theirs.counted and (mine.timestamps != theirs.timestamps).any():
         raise ValueError("X and y must have the same dates, in the same order.")
     dates = mine or theirs
     if dates:
-        refuse_missing_keys(dates.ticks == NO_DATE, target.values, "X has no date")
+        refuse_missing_keys(dates.timestamps == NO_DATE, target.values, "X has no date")
     labels = sort_by_dates(exogenous).dates if theirs and theirs.counted else exogenous.labels
     labels = labels or target.labels
     if dates and labels:
-        labels = labels.take(slice(np.count_nonzero(dates.ticks != NO_DATE)))
+        labels = labels.take(slice(np.count_nonzero(dates.timestamps != NO_DATE)))
     return replace(target, dates=dates, labels=labels), replace(exogenous, dates=dates)

@@ -66,19 +66,19 @@ class Recursion:
         steps: Floats,
         residuals: Floats,
         lags: int,
-        reach: int,
+        max_lookback: int,
     ) -> "Recursion":
         """Keep the end of a series, whose differences `steps` reach back `reach` rows."""
-        levels, start = _last_complete_stretch(levels, max(reach + lags, 1))
+        levels, start = _last_complete_stretch(levels, max(max_lookback + lags, 1))
         tails = levels[start:].copy(), _interpolated(exogenous)[start:].copy()
         largest = float(np.fmax.reduce(np.abs(steps), initial=0))
         return cls(
             lags, *tails, pattern, residuals[-_RESIDUALS_KEPT:].copy(), len(residuals), largest
         )
 
-    def can_start(self, reach: int) -> bool:
+    def can_start(self, max_lookback: int) -> bool:
         """Tell whether enough levels are known to forecast from."""
-        needed = max(reach + self.lags, 1)
+        needed = max(max_lookback + self.lags, 1)
         return len(self.levels) >= needed and not np.isnan(self.levels[:needed]).any()
 
     def has_run_away(self, plan: Plan, forecast: Floats) -> bool:
@@ -97,7 +97,7 @@ class Recursion:
         """
         known = np.concatenate([self.levels, np.full(len(exogenous), np.nan)])
         levels = np.repeat(known[:, None], paths, axis=1)
-        if not self.can_start(plan.reach):
+        if not self.can_start(plan.max_lookback):
             return levels[len(self.levels) :]
         extra = _with_differences(_interpolated(np.vstack([self.exogenous, exogenous])), plan)
 
@@ -183,28 +183,30 @@ def fit_recursion(regressor: Any, rows: Rows, plan: Plan, lags: Any) -> SeriesFi
     else:
         residuals = target - _honest_fit(regressor, features, target)
         fitted = clone(regressor).fit(features, target)
-    recursion = Recursion.ending(levels, exogenous, pattern, steps, residuals, count, plan.reach)
+    recursion = Recursion.ending(
+        levels, exogenous, pattern, steps, residuals, count, plan.max_lookback
+    )
     return SeriesFit(fitted, recursion, too_short)
 
 
 def adjusted(rows: Rows, plan: Plan) -> Floats:
     """Return consecutive levels without any pattern, of series that all have the same D."""
-    values = plan.with_power(np.array(rows.values, float)) - plan.seasonal_part(rows.slots)
+    values = plan.with_power(np.array(rows.values, float)) - plan.seasonal_part(rows.positions)
     if plan.seasonal_order[0]:
-        return on_grid(Rows(values, compact(rows.slots, plan.period)))
+        return on_grid(Rows(values, compact(rows.positions, plan.period)))
     return values
 
 
 def _with_exogenous(rows: Rows, plan: Plan) -> tuple[Floats, Floats, Floats]:
     """Return the series and the exogenous columns without any cycle, and the latter's cycle."""
-    exogenous, slots = rows.values[:, 1:], compact(rows.slots, plan.period)
+    exogenous, positions = rows.values[:, 1:], compact(rows.positions, plan.period)
     pattern = exogenous[:0].copy()
     if plan.pattern.any():
-        grid = on_grid(Rows(exogenous, slots))
+        grid = on_grid(Rows(exogenous, positions))
         pattern = fit_pattern(grid.T, int(plan.order[0]), plan.period).T
-        exogenous = exogenous - cycle_at(pattern, slots)
+        exogenous = exogenous - cycle_at(pattern, positions)
     if plan.seasonal_order[0]:
-        exogenous = on_grid(Rows(exogenous, slots))
+        exogenous = on_grid(Rows(exogenous, positions))
     return adjusted(rows.take([0]), plan)[:, 0], exogenous, pattern
 
 
@@ -269,7 +271,7 @@ def _differenced(values: Floats, plan: Plan) -> Floats:
 
 def _with_differences(exogenous: Floats, plan: Plan) -> Floats:
     """Offer both forms: a column may act on the level of y, or on its change."""
-    return np.hstack([exogenous, _differenced(exogenous, plan)]) if plan.reach else exogenous
+    return np.hstack([exogenous, _differenced(exogenous, plan)]) if plan.max_lookback else exogenous
 
 
 def _interpolated(values: Floats) -> Floats:

@@ -36,10 +36,10 @@ class Batch:
         """Repeat a figure that each id of the table has, for each series of the members."""
         return np.repeat(by_id[self.members], self.width)
 
-    def rows(self, values: NDArray[Any], slots: Ints) -> Rows:
-        """Lay out the table's rows and their slots."""
+    def rows(self, values: NDArray[Any], positions: Ints) -> Rows:
+        """Lay out the table's rows and their positions."""
         is_single = self.is_whole and len(self.members) == 1
-        return Rows(self.values(values), slots[:, None] if is_single else self.times(slots))
+        return Rows(self.values(values), positions[:, None] if is_single else self.times(positions))
 
     def values(self, values: NDArray[Any]) -> NDArray[Any]:
         """Lay out the table's rows."""
@@ -52,7 +52,7 @@ class Batch:
         return stacked.mT.reshape(-1, self._longest).T
 
     def times(self, times: Ints) -> Ints:
-        """Lay out each row's slot or tick; the padding counts on."""
+        """Lay out each row's position or timestamp; the padding counts on."""
         if self.is_whole:
             wide = times.reshape(len(self.members), -1)
         else:
@@ -101,17 +101,17 @@ def series_of(ids: Ints, width: int) -> Ints:
     return (ids[:, None] * width + np.arange(width)).ravel()
 
 
-def last_rows(table: Table, slots: Ints, counts: Ints, before: Rows) -> Rows:
+def take_last_rows(table: Table, positions: Ints, counts: Ints, before: Rows) -> Rows:
     """Return as many rows as `before` has, ending after `counts` rows of each id.
 
-    `before` supplies what an id is too short for. Both have a column of slots for each id.
+    `before` supplies what an id is too short for. Both have a column of positions for each id.
     """
     depth, width = len(before.values), table.values.shape[1]
     places = counts + np.arange(-depth, 0)[:, None]
     rows = table.starts + places.clip(0)
-    values, own = table.values[rows].astype(float, copy=False), slots[rows]
+    values, own = table.values[rows].astype(float, copy=False), positions[rows]
     if (early := places < 0).any():
         from_before = places[early], np.nonzero(early)[1]
         values[early] = before.values.reshape(depth, -1, width)[from_before]
-        own[early] = before.slots[from_before]
+        own[early] = before.positions[from_before]
     return Rows(values.reshape(depth, len(counts) * width), own)

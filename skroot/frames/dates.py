@@ -11,7 +11,7 @@ import pandas as pd
 from skroot._types import Bools, Ints
 from skroot.frames import spellings
 
-# The tick of a row without a date.
+# The timestamp of a row without a date.
 NO_DATE = np.iinfo(np.int64).min
 
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d(-\d\d([T ]\d\d.*)?)?\s*$")
@@ -25,12 +25,12 @@ class Dates:
 
     Attributes
     ----------
-    ticks : ndarray of int
+    timestamps : ndarray of int
         Microseconds since 1970, in UTC if there is a zone.
     zone : str or None
         The name of the time zone.
     counted : bool
-        Whether the ticks are a plain count of periods instead.
+        Whether the timestamps are a plain count of periods instead.
     fine : bool
         Whether they are nanoseconds: of dates that need them or, if `counted`, of durations.
     spelling : str or None
@@ -41,7 +41,7 @@ class Dates:
         For business days, a "1" or "0" for each day from Monday.
     """
 
-    ticks: Ints
+    timestamps: Ints
     zone: str | None = None
     counted: bool = False
     fine: bool = False
@@ -51,13 +51,17 @@ class Dates:
 
     def take(self, rows: Any) -> "Dates":
         """Select or reorder."""
-        return replace(self, ticks=self.ticks[rows])
+        return replace(self, timestamps=self.timestamps[rows])
 
     def to_index(self) -> "pd.Index[Any]":
         """Return the dates as pandas holds them."""
         if self.counted:
-            return pd.Index(self.ticks.astype("timedelta64[ns]") if self.fine else self.ticks)
-        index = pd.DatetimeIndex(self.ticks.astype(f"datetime64[{'ns' if self.fine else 'us'}]"))
+            return pd.Index(
+                self.timestamps.astype("timedelta64[ns]") if self.fine else self.timestamps
+            )
+        index = pd.DatetimeIndex(
+            self.timestamps.astype(f"datetime64[{'ns' if self.fine else 'us'}]")
+        )
         return index.tz_localize("UTC").tz_convert(self.zone) if self.zone else index
 
     def show(self, row: int) -> str:
@@ -65,12 +69,12 @@ class Dates:
         return str(self.take([row]).to_index()[0]).removesuffix(" 00:00:00")
 
 
-def wall_clock(ticks: Ints, zone: str | None) -> Ints:
-    """Return what the clocks of a zone show at the given ticks."""
+def wall_clock(timestamps: Ints, zone: str | None) -> Ints:
+    """Return what the clocks of a zone show at the given timestamps."""
     if zone in (None, "UTC"):
-        return ticks
-    local = pd.DatetimeIndex(Dates(ticks.ravel(), zone).to_index()).tz_localize(None)
-    return local.to_numpy("datetime64[us]").astype(np.int64).reshape(ticks.shape)
+        return timestamps
+    local = pd.DatetimeIndex(Dates(timestamps.ravel(), zone).to_index()).tz_localize(None)
+    return local.to_numpy("datetime64[us]").astype(np.int64).reshape(timestamps.shape)
 
 
 def from_wall_clock(wall: Ints, zone: str | None) -> Ints:
@@ -79,7 +83,7 @@ def from_wall_clock(wall: Ints, zone: str | None) -> Ints:
         return wall
     index = pd.DatetimeIndex(wall.astype("datetime64[us]"))
     summer = np.ones(len(wall), bool)
-    return _ticks(index.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward"))
+    return _timestamps(index.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward"))
 
 
 def holds_dates(values: "pd.Index[Any] | pd.Series[Any]", spelling: str | None = None) -> bool:
@@ -126,9 +130,9 @@ def read_dates(
             f"{where} holds dates, but not all can be read: {cause}. Correct them, or convert "
             "them with pandas.to_datetime."
         ) from error
-    ticks = np.full(len(found) + 1, NO_DATE)
-    ticks[:-1][filled] = dates.ticks
-    return replace(dates, ticks=ticks[codes])
+    timestamps = np.full(len(found) + 1, NO_DATE)
+    timestamps[:-1][filled] = dates.timestamps
+    return replace(dates, timestamps=timestamps[codes])
 
 
 def read_digit_dates(
@@ -145,7 +149,7 @@ def read_digit_dates(
     spelt = None if (numbers % 1 != 0).any() else spellings.read_digits(numbers.astype(np.int64))
     if spelt is None:
         return None
-    return Dates(np.append(_ticks(spelt.dates), NO_DATE)[codes], spelling=spelt.spelling)
+    return Dates(np.append(_timestamps(spelt.dates), NO_DATE)[codes], spelling=spelt.spelling)
 
 
 def read_counts(values: "pd.Index[Any] | pd.Series[Any]") -> Dates | None:
@@ -179,7 +183,7 @@ def repeated_hour(dates: Dates, repeated: Bools) -> str:
     moment = dates.take([int(repeated.argmax())]).to_index()[0]
     if dates.counted or dates.zone or moment.hour > 3 or moment.day_of_week < 4:
         return ""
-    distinct = np.unique(dates.ticks)
+    distinct = np.unique(dates.timestamps)
     hour = pd.Timedelta("1h") // pd.Timedelta("1us")
     if len(distinct) < 3 or np.median(np.diff(distinct)) > hour or moment.month in (1, 6, 7, 12):
         return ""
@@ -210,14 +214,14 @@ def _needs_a_spelling(distinct: list[Any], spelling: str | None) -> bool:
 
 def _as_dates(index: pd.DatetimeIndex) -> Dates:
     if index.unit == "ns":
-        fine = _ticks(index, "ns")
+        fine = _timestamps(index, "ns")
         known = fine[fine != NO_DATE]
         # Stray nanoseconds on slower dates are rounding error.
         if (known % 1000).any() and np.median(
             np.diff(np.unique(known), append=known.max())
         ) < 10**6:
             return Dates(fine, _zone_name(index), fine=True)
-    return Dates(_ticks(index), _zone_name(index))
+    return Dates(_timestamps(index), _zone_name(index))
 
 
 def _parse(values: list[Any]) -> pd.DatetimeIndex:
@@ -239,7 +243,7 @@ def _parse(values: list[Any]) -> pd.DatetimeIndex:
     return instants.tz_convert(datetime.timezone(offset))
 
 
-def _ticks(index: pd.DatetimeIndex, unit: str = "us") -> Ints:
+def _timestamps(index: pd.DatetimeIndex, unit: str = "us") -> Ints:
     utc = index if index.tz is None else index.tz_convert("UTC").tz_localize(None)
     return utc.to_numpy(f"datetime64[{unit}]").view(np.int64)
 

@@ -79,7 +79,7 @@ class Form:
     @classmethod
     def _of_pandas(cls, table: Table, source: "pd.DataFrame | pd.Series[Any]") -> "Form":
         index = source.index
-        labels = table.labels.ticks if table.labels else np.arange(len(source))
+        labels = table.labels.timestamps if table.labels else np.arange(len(source))
         holders = (
             [index, *(c for _, c in source.items())] if table.width > len(table.names) else [index]
         )
@@ -159,7 +159,7 @@ class Form:
         if self.date_column is None or dates is None:
             frame = nw.from_dict(columns, backend=backend)
             return (frame[self.names[0]] if self.is_1d else frame).to_native()
-        ticks = dates.ticks.astype(f"datetime64[{'ns' if dates.fine else 'us'}]")
+        timestamps = dates.timestamps.astype(f"datetime64[{'ns' if dates.fine else 'us'}]")
         times, unit = nw.col(self.date_column), self.time_unit
         if unit:
             times = times.cast(nw.Datetime(unit))  # type: ignore[arg-type]
@@ -168,7 +168,7 @@ class Form:
             times = times.dt.replace_time_zone("UTC")
             times = times if fixed_offset else times.dt.convert_time_zone(dates.zone)
         times = times.cast(nw.Date) if self.whole_days else times
-        frame = nw.from_dict({self.date_column: ticks} | columns, backend=backend)
+        frame = nw.from_dict({self.date_column: timestamps} | columns, backend=backend)
         return frame.with_columns(times).to_native()
 
 

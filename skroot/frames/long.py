@@ -56,14 +56,14 @@ def read_long(X: Any, layout: Layout) -> Table:
     values, precision = frame_numbers(numbers)
     refuse_infinity(values, names)
 
-    blank = dates.ticks == NO_DATE
+    blank = dates.timestamps == NO_DATE
     refuse_missing_keys(blank, values, f"Column {layout.time_column!r} has no time")
     for name, (codes, _) in zip(layout.id_columns, keys, strict=True):
         refuse_missing_keys(codes < 0, values, f"Column {name!r} has no id")
         blank |= codes < 0
     kept = np.flatnonzero(~blank) if blank.any() else slice(None)
     codes, ids = _combine([(codes[kept], distinct) for codes, distinct in keys])
-    order = _sort_order(codes, dates.ticks[kept])
+    order = _sort_order(codes, dates.timestamps[kept])
     if order is not None:
         _refuse_repeats(codes[order], dates.take(kept).take(order), ids)
     if isinstance(kept, np.ndarray):
@@ -166,17 +166,17 @@ def _is_label(frame: pd.DataFrame, position: int, layout: Layout) -> bool:
     )
 
 
-def _sort_order(codes: Ints, ticks: Ints) -> Ints | None:
+def _sort_order(codes: Ints, timestamps: Ints) -> Ints | None:
     """Return the order by id and time, or None if the rows are strictly in it."""
     id_steps = np.diff(codes)
-    if id_steps.min(initial=0) >= 0 and ((ticks[1:] > ticks[:-1]) | (id_steps > 0)).all():
+    if id_steps.min(initial=0) >= 0 and ((timestamps[1:] > timestamps[:-1]) | (id_steps > 0)).all():
         return None
-    ranks, distinct = pd.factorize(ticks, sort=True)
+    ranks, distinct = pd.factorize(timestamps, sort=True)
     return np.argsort(codes * len(distinct) + ranks)
 
 
 def _refuse_repeats(codes: Ints, dates: Dates, ids: list[Any]) -> None:
-    repeated = (np.diff(dates.ticks) == 0) & (np.diff(codes) == 0)
+    repeated = (np.diff(dates.timestamps) == 0) & (np.diff(codes) == 0)
     if repeated.any():
         row = int(repeated.argmax())
         remedy = repeated_hour(dates, repeated) or (

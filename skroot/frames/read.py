@@ -77,12 +77,14 @@ def column_finder(table: Table) -> Callable[[Any], int | None]:
 def sort_by_dates(table: Table) -> Table:
     """Put a table's rows in the order of its dates, if it has any."""
     dates = table.dates
-    if dates is None or (dates.ticks[0] != NO_DATE and (dates.ticks[1:] > dates.ticks[:-1]).all()):
+    if dates is None or (
+        dates.timestamps[0] != NO_DATE and (dates.timestamps[1:] > dates.timestamps[:-1]).all()
+    ):
         return table
-    blank_rows = int(np.count_nonzero(dates.ticks == NO_DATE))
-    order = np.argsort(dates.ticks, kind="stable")[blank_rows:]
+    blank_rows = int(np.count_nonzero(dates.timestamps == NO_DATE))
+    order = np.argsort(dates.timestamps, kind="stable")[blank_rows:]
     dates = dates.take(order)
-    if (repeated := np.diff(dates.ticks) == 0).any():
+    if (repeated := np.diff(dates.timestamps) == 0).any():
         raise _repeated_date(dates, repeated)
     newest_first = not blank_rows and bool((np.diff(order) == -1).all())
     values = table.values[::-1] if newest_first else table.values[order]
@@ -178,7 +180,7 @@ def _read_frame(frame: pd.DataFrame, source: Any, is_1d: bool, spelling: str | N
         raise
     names = numbers.columns.tolist()
     if dates:
-        refuse_missing_keys(dates.ticks == NO_DATE, values, f"{where} has no date")
+        refuse_missing_keys(dates.timestamps == NO_DATE, values, f"{where} has no date")
     labels = None if dates else _rising_labels(frame.index)
     return Table(
         values, precision, names, positions, source, dates, labels, is_1d=is_1d, frame=frame

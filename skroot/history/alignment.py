@@ -15,11 +15,11 @@ from skroot._types import Bools, Ints
 from skroot.calendars.axis import Axis
 from skroot.differencing import Plan, Rows
 from skroot.exceptions import name_some, warn_by_cause, warn_fallback
-from skroot.frames.batches import Batch, batches, last_rows, series_of
+from skroot.frames.batches import Batch, batches, series_of, take_last_rows
 from skroot.frames.dates import read_dates
 from skroot.frames.table import Table
-from skroot.history.training import Training, unknown_tail
-from skroot.history.undated import counted_slots, is_fresh, recognise, undated_slots
+from skroot.history.training import Training, unknown_last_rows
+from skroot.history.undated import counted_positions, is_fresh, recognise, undated_positions
 
 
 class Placed(NamedTuple):
@@ -30,7 +30,7 @@ class Placed(NamedTuple):
     plan: Plan
     past: Rows
     rows: Rows
-    ticks: Ints | None
+    timestamps: Ints | None
     at_start: Bools
 
 
@@ -42,24 +42,24 @@ class Location:
     ----------
     numbers : ndarray of shape (ids,)
         Where each id stands among those of training.
-    ticks, slots : ndarray of shape (rows,)
-        There are ticks only if both training and the table have dates.
+    timestamps, positions : ndarray of shape (rows,)
+        There are timestamps only if both training and the table have dates.
     at_start, joined : ndarray of shape (ids,)
         Whether it starts where training started; whether `past` holds its predecessors.
     past : Rows
-        With a column of slots for each id.
+        With a column of positions for each id.
     """
 
     table: Table
     numbers: Ints
-    ticks: Ints | None
-    slots: Ints
+    timestamps: Ints | None
+    positions: Ints
     at_start: Bools
     joined: Bools
     past: Rows
 
     @property
-    def adrift(self) -> Bools:
+    def unaligned(self) -> Bools:
         """Mark the ids whose levels nothing determines."""
         return ~(self.at_start | self.joined)
 
@@ -67,26 +67,28 @@ class Location:
         """Lay the rows out for the arithmetic."""
         own = np.arange(len(self.numbers))
         for batch in batches(self.table):
-            series, slots = batch.series(self.numbers), self.past.slots[:, batch.members]
-            past = Rows(self.past.values[:, batch.series(own)], batch.spread(slots))
-            rows = batch.rows(self.table.values, self.slots)
-            ticks = None if self.ticks is None else batch.times(self.ticks)
+            series, positions = batch.series(self.numbers), self.past.positions[:, batch.members]
+            past = Rows(self.past.values[:, batch.series(own)], batch.spread(positions))
+            rows = batch.rows(self.table.values, self.positions)
+            timestamps = None if self.timestamps is None else batch.times(self.timestamps)
             at_start = batch.each_series(self.at_start)
-            yield Placed(batch, series, plan.take(series), past, rows, ticks, at_start)
+            yield Placed(batch, series, plan.take(series), past, rows, timestamps, at_start)
 
-    def after(self, ids: Bools, tail: Rows) -> "Location":
+    def after(self, ids: Bools, last_rows: Rows) -> "Location":
         """Take the predecessors of some ids from a tail that has all of the table's."""
-        values = np.where(np.repeat(ids, self.table.values.shape[1]), tail.values, self.past.values)
-        past = Rows(values, np.where(ids, tail.slots, self.past.slots))
+        values = np.where(
+            np.repeat(ids, self.table.values.shape[1]), last_rows.values, self.past.values
+        )
+        past = Rows(values, np.where(ids, last_rows.positions, self.past.positions))
         return replace(self, past=past, joined=self.joined | ids, at_start=self.at_start & ~ids)
 
 
 class Ahead(NamedTuple):
-    """Rows to forecast: how many rows lie between training and each, and its slot."""
+    """Rows to forecast: how many rows lie between training and each, and its position."""
 
     table: Table
     rows: Ints
-    slots: Ints
+    positions: Ints
 
 
 def place(
@@ -102,12 +104,12 @@ def place(
 
 def place_at_start(training: Training, table: Table) -> Location:
     """Place the training table itself."""
-    ticks, everyone = _ticks(training, table), np.ones(len(table.counts), bool)
+    timestamps, everyone = _timestamps(training, table), np.ones(len(table.counts), bool)
     numbers = np.arange(len(everyone))
-    slots = _calendar_slots(training, table, ticks, numbers)
-    if slots is None:
-        slots = counted_slots(training, table, 0 * numbers)
-    return _location(training, table, numbers, ticks, slots, everyone, ~everyone)
+    positions = _calendar_positions(training, table, timestamps, numbers)
+    if positions is None:
+        positions = counted_positions(training, table, 0 * numbers)
+    return _location(training, table, numbers, timestamps, positions, everyone, ~everyone)
 
 
 def place_ahead(training: Training, table: Table, offset: Any, *, may_repeat: bool) -> Ahead:
@@ -122,37 +124,46 @@ def place_ahead(training: Training, table: Table, offset: Any, *, may_repeat: bo
     if axis is None or table.dates is None:
         axis, times = training.numbering, table.labels
         repeats = may_repeat and count == training.count[0]
-        if axis and times and is_fresh(times) and not (repeats and times.ticks[0] == axis.first[0]):
+        if (
+            axis
+            and times
+            and is_fresh(times)
+            and not (repeats and times.timestamps[0] == axis.first[0])
+        ):
             times = None
     if times is None and training.axis and offset is not None:
         table = _dated_by_frequency(training.axis, table, offset)
     if axis is None or times is None:
-        slots = _calendar_slots(training, table, _ticks(training, table), np.zeros(1, np.int64))
-        return Ahead(
-            table, np.arange(count), training.slots_after(count) if slots is None else slots
+        positions = _calendar_positions(
+            training, table, _timestamps(training, table), np.zeros(1, np.int64)
         )
-    ticks = axis.calendar.ticks_of(times)
-    if ticks[0] <= axis.last[0]:
+        return Ahead(
+            table,
+            np.arange(count),
+            training.positions_after(count) if positions is None else positions,
+        )
+    timestamps = axis.calendar.timestamps_of(times)
+    if timestamps[0] <= axis.last[0]:
         raise ValueError(
             f"X begins at {times.show(0)}, but only rows after the training data, which end at "
             f"{axis.show(axis.last[0])}, can be forecast. Those right after them are "
             "forecast(horizon, X), with no dates or with an index from 0."
         )
-    rows = axis.rows_ahead(ticks)
+    rows = axis.rows_ahead(timestamps)
     if rows[-1] >= MAX_HORIZON:
         far = int(np.argmax(rows >= MAX_HORIZON))
         raise ValueError(
             f"X has {times.show(far)}, which is {rows[far] + 1:,} rows after the training data; "
             f"the limit is {MAX_HORIZON:,}. Correct it if it is a typo."
         )
-    slots = None
+    positions = None
     if axis is training.axis:
         # Dates of another kind would be counted as whole steps, with or without seasons.
-        axis.check(ticks, table, seasonal=True, strict=True)
-        slots = _calendar_slots(training, table, ticks, np.zeros(1, np.int64))
-    if slots is None:
-        slots = training.slots_after(rows[-1] + 1)[rows]
-    return Ahead(table, rows, np.maximum(slots, training.next_slot[0]))
+        axis.check(timestamps, table, seasonal=True, strict=True)
+        positions = _calendar_positions(training, table, timestamps, np.zeros(1, np.int64))
+    if positions is None:
+        positions = training.positions_after(rows[-1] + 1)[rows]
+    return Ahead(table, rows, np.maximum(positions, training.next_position[0]))
 
 
 def _dated_by_frequency(axis: Axis, table: Table, offset: Any) -> Table:
@@ -164,10 +175,12 @@ def _dated_by_frequency(axis: Axis, table: Table, offset: Any) -> Table:
     return replace(table, dates=dates)
 
 
-def tail_of(training: Training, numbers: Ints) -> Rows:
+def last_rows_of(training: Training, numbers: Ints) -> Rows:
     """Return the last training rows of some ids."""
-    tail = training.tail
-    return Rows(tail.values[:, series_of(numbers, training.width)], tail.slots[:, numbers])
+    last_rows = training.last_rows
+    return Rows(
+        last_rows.values[:, series_of(numbers, training.width)], last_rows.positions[:, numbers]
+    )
 
 
 def name_ids(table: Table, marked: Bools) -> str:
@@ -179,42 +192,50 @@ def _locate(
     training: Training, table: Table, *, differenced: bool = False, doubting: bool = True
 ) -> tuple[Location, Bools]:
     """Place a table by its dates or values. Also mark the ids whose seasons that tells."""
-    numbers, ticks = training.numbers_of(table), _checked_ticks(training, table)
-    if training.axis and ticks is not None:
-        first = ticks[table.starts]
+    numbers, timestamps = training.numbers_of(table), _checked_timestamps(training, table)
+    if training.axis and timestamps is not None:
+        first = timestamps[table.starts]
         at_start = first == training.axis.first[numbers]
         follows = training.axis.follows(numbers, first) & ~at_start
-        slots = _calendar_slots(training, table, ticks, numbers)
-        seasons_known = at_start | follows | (slots is not None)
-        if slots is None:
-            slots = counted_slots(training, table, training.next_slot[numbers] * ~at_start)
+        positions = _calendar_positions(training, table, timestamps, numbers)
+        seasons_known = at_start | follows | (positions is not None)
+        if positions is None:
+            positions = counted_positions(
+                training, table, training.next_position[numbers] * ~at_start
+            )
     else:
         starts, is_window = recognise(training, table, differenced=differenced, doubting=doubting)
-        slots = undated_slots(training, table, at_start=starts, is_window=is_window)
+        positions = undated_positions(training, table, at_start=starts, is_window=is_window)
         at_start, follows = np.array([starts]), np.array([not (starts or is_window)])
         seasons_known = np.ones(1, bool)
-    return _location(training, table, numbers, ticks, slots, at_start, follows), seasons_known
+    return _location(
+        training, table, numbers, timestamps, positions, at_start, follows
+    ), seasons_known
 
 
 def _location(
     training: Training,
     table: Table,
     numbers: Ints,
-    ticks: Ints | None,
-    slots: Ints,
+    timestamps: Ints | None,
+    positions: Ints,
     at_start: Bools,
     follows: Bools,
 ) -> Location:
-    blank = unknown_tail(slots[table.starts], len(training.tail.values), training.width)
-    located = Location(table, numbers, ticks, slots, at_start, np.zeros_like(follows), blank)
-    return located.after(follows, tail_of(training, numbers)) if follows.any() else located
+    blank = unknown_last_rows(
+        positions[table.starts], len(training.last_rows.values), training.width
+    )
+    located = Location(
+        table, numbers, timestamps, positions, at_start, np.zeros_like(follows), blank
+    )
+    return located.after(follows, last_rows_of(training, numbers)) if follows.any() else located
 
 
 def _after_history(training: Training, table: Table, history: Table) -> Location:
     """Let a history decide for the ids that it has; the others are placed by their dates."""
     located, seasons_known = _locate(training, table, doubting=False)
     earlier, earlier_known = _locate(training, history, doubting=False)
-    if earlier.ticks is None:  # without dates, only the start of training is recognised
+    if earlier.timestamps is None:  # without dates, only the start of training is recognised
         earlier_known = earlier.at_start
     found = np.full(len(training.count), -1)
     found[earlier.numbers] = np.arange(len(earlier.numbers))
@@ -222,32 +243,39 @@ def _after_history(training: Training, table: Table, history: Table) -> Location
     told = sources >= 0
     _warn_unless_leading_up(training, located, earlier, sources)
 
-    depth = training.plan.reach + spare_rows(training.plan, history, earlier.slots)
-    blank = unknown_tail(earlier.slots[history.starts], depth, training.width)
-    ends = last_rows(history, earlier.slots, history.counts, blank)
-    values, past_slots = ends.values[:, series_of(sources, training.width)], ends.slots[:, sources]
-    last, first = earlier.slots[history.ends][sources], located.slots[table.starts]
-    slots = located.slots
-    if located.ticks is not None and _has_seasons(training):
+    depth = training.plan.max_lookback + spare_rows(training.plan, history, earlier.positions)
+    blank = unknown_last_rows(earlier.positions[history.starts], depth, training.width)
+    ends = take_last_rows(history, earlier.positions, history.counts, blank)
+    values, past_positions = (
+        ends.values[:, series_of(sources, training.width)],
+        ends.positions[:, sources],
+    )
+    last, first = earlier.positions[history.ends][sources], located.positions[table.starts]
+    positions = located.positions
+    if located.timestamps is not None and _has_seasons(training):
         # The rows' own dates tell their seasons, and a history that cannot is put just before.
-        misplaced = (last >= first) | (earlier.ticks is None)
-        past_slots = np.where(misplaced, first + np.arange(-depth, 0)[:, None], past_slots)
+        misplaced = (last >= first) | (earlier.timestamps is None)
+        past_positions = np.where(misplaced, first + np.arange(-depth, 0)[:, None], past_positions)
     else:
         seasons_known = np.where(told, earlier_known[sources], seasons_known)
-        counted = counted_slots(training, table, last + 1)
-        slots = np.where(table.each_row(told), counted, slots)
+        counted = counted_positions(training, table, last + 1)
+        positions = np.where(table.each_row(told), counted, positions)
     _require_seasons(training, table, seasons_known)
     depth = max(depth, len(located.past.values))
-    located = replace(located, slots=slots, past=located.past.deepened(depth))
-    return located.after(told, Rows(values, past_slots).deepened(depth))
+    located = replace(located, positions=positions, past=located.past.deepened(depth))
+    return located.after(told, Rows(values, past_positions).deepened(depth))
 
 
-def spare_rows(plan: Plan, table: Table, slots: Ints) -> int:
-    """Count the rows beyond the reach that a tail needs, as some share a slot and do not count."""
+def spare_rows(plan: Plan, table: Table, positions: Ints) -> int:
+    """Count the rows beyond the reach that a tail needs, as some share a position and do not count."""
     if not plan.seasonal_order.any():
         return 0
-    shared = np.append(False, (slots[1:] == slots[:-1]) & table.same_id)
-    return min(int(np.add.reduceat(shared, table.starts).max()), plan.reach) if shared.any() else 0
+    shared = np.append(False, (positions[1:] == positions[:-1]) & table.same_id)
+    return (
+        min(int(np.add.reduceat(shared, table.starts).max()), plan.max_lookback)
+        if shared.any()
+        else 0
+    )
 
 
 def _warn_unless_leading_up(
@@ -256,11 +284,11 @@ def _warn_unless_leading_up(
     table, history = located.table, earlier.table
     if not (table.dates and history.dates):
         return
-    if training.axis and located.ticks is not None and earlier.ticks is not None:
-        first, last = located.ticks[table.starts], earlier.ticks[history.ends][sources]
+    if training.axis and located.timestamps is not None and earlier.timestamps is not None:
+        first, last = located.timestamps[table.starts], earlier.timestamps[history.ends][sources]
         astray = (sources >= 0) & ~training.axis.follows(located.numbers, first, last)
     else:
-        astray = history.dates.ticks[-1:] >= table.dates.ticks[:1]
+        astray = history.dates.timestamps[-1:] >= table.dates.timestamps[:1]
     if table.ids is not None:
         cause = "history does not end at the time just before X begins, as it should"
         warn_by_cause({cause: np.flatnonzero(astray)}, table.ids, "Id")
@@ -282,25 +310,27 @@ def _require_seasons(training: Training, table: Table, known: Bools) -> None:
         )
 
 
-def _ticks(training: Training, table: Table) -> Ints | None:
-    return training.axis.calendar.ticks_of(table.dates) if training.axis and table.dates else None
+def _timestamps(training: Training, table: Table) -> Ints | None:
+    return (
+        training.axis.calendar.timestamps_of(table.dates) if training.axis and table.dates else None
+    )
 
 
-def _checked_ticks(training: Training, table: Table) -> Ints | None:
-    ticks = _ticks(training, table)
-    if training.axis and ticks is not None:
-        training.axis.check(ticks, table, seasonal=training.plan.is_seasonal, strict=True)
-    return ticks
+def _checked_timestamps(training: Training, table: Table) -> Ints | None:
+    timestamps = _timestamps(training, table)
+    if training.axis and timestamps is not None:
+        training.axis.check(timestamps, table, seasonal=training.plan.is_seasonal, strict=True)
+    return timestamps
 
 
 def _has_seasons(training: Training) -> bool:
     return bool(training.axis and training.axis.seasons.regular and training.plan.is_seasonal)
 
 
-def _calendar_slots(
-    training: Training, table: Table, ticks: Ints | None, numbers: Ints
+def _calendar_positions(
+    training: Training, table: Table, timestamps: Ints | None, numbers: Ints
 ) -> Ints | None:
-    """Return the slots that the dates give, if they give any and seasons matter."""
-    if training.axis and ticks is not None and _has_seasons(training):
-        return training.axis.slots(ticks, table, training.axis.first[numbers])
+    """Return the positions that the dates give, if they give any and seasons matter."""
+    if training.axis and timestamps is not None and _has_seasons(training):
+        return training.axis.positions(timestamps, table, training.axis.first[numbers])
     return None

@@ -12,7 +12,7 @@ from skroot.differencing import Plan, Rows, apply, is_plain, is_row_major, join
 from skroot.regression.series import has_missing, true_places
 
 # Rows beyond the start-up that the opening of the training data is recognised by.
-_SIGNATURE_ROWS = 8
+_FINGERPRINT_ROWS = 8
 # The end is recognised by this many series, and whole numbers by no fewer rows than this.
 _CLOSING_SERIES, _ROWS_OF_COUNTS = 32, 5
 _SEARCHED_ROWS, _SEARCHED_VALUES = 4096, 2**20
@@ -21,37 +21,43 @@ _TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Anchors:
+class InitialValues:
     """The training levels that their differences do not determine: at the start and after gaps.
 
-    Each is found again by its tick if the rows have dates, and else by its slot.
+    Each is found again by its timestamp if the rows have dates, and else by its position.
     """
 
-    slots: Ints
-    ticks: Ints
+    positions: Ints
+    timestamps: Ints
     series: Ints
     levels: Floats
 
     @classmethod
-    def none(cls) -> "Anchors":
+    def none(cls) -> "InitialValues":
         """Return an empty set."""
         empty = np.zeros(0, np.int64)
         return cls(empty, empty, empty, np.zeros(0))
 
     @classmethod
-    def join(cls, parts: "list[Anchors]") -> "Anchors":
+    def join(cls, parts: "list[InitialValues]") -> "InitialValues":
         """Put several sets together."""
         return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
-    def renumbered(self, series: Ints) -> "Anchors":
+    def renumbered(self, series: Ints) -> "InitialValues":
         """Give series i the number `series[i]`, and drop it if that is negative."""
         numbers = series[self.series]
         kept = numbers >= 0
-        return Anchors(self.slots[kept], self.ticks[kept], numbers[kept], self.levels[kept])
+        return InitialValues(
+            self.positions[kept], self.timestamps[kept], numbers[kept], self.levels[kept]
+        )
 
-    def spread_over(self, rows: Rows, ticks: Ints | None) -> Floats:
+    def spread_over(self, rows: Rows, timestamps: Ints | None) -> Floats:
         """Return the anchors at their places among the rows, with NaN elsewhere."""
-        keys, wanted = (rows.slots, self.slots) if ticks is None else (ticks, self.ticks)
+        keys, wanted = (
+            (rows.positions, self.positions)
+            if timestamps is None
+            else (timestamps, self.timestamps)
+        )
         keys, last = np.broadcast_to(keys, rows.values.shape), len(keys) - 1
         # A binary search of each anchor in its own column.
         places = np.zeros(len(wanted), np.int64)
@@ -70,42 +76,44 @@ def difference_all(
     levels: Rows,
     fill_value: float,
     n_jobs: int | None,
-    ticks: Ints | None = None,
+    timestamps: Ints | None = None,
     kept: int | None = None,
-) -> tuple[Floats, Anchors]:
+) -> tuple[Floats, InitialValues]:
     """Difference block by block, and note the anchors.
 
-    `ticks` is laid out like the slots. Only the first `kept` rows of the result are returned.
+    `timestamps` is laid out like the positions. Only the first `kept` rows of the result are returned.
     """
-    shape, reach = levels.values.shape, plan.reach
+    shape, max_lookback = levels.values.shape, plan.max_lookback
     result = np.empty_like(levels.values[:kept], float, subok=False)
     keys = [
         np.broadcast_to(key, shape)
-        for key in (levels.slots, levels.slots if ticks is None else ticks)
+        for key in (levels.positions, levels.positions if timestamps is None else timestamps)
     ]
     is_whole = len(result) == shape[0]
-    found: dict[int, Anchors] = {}
+    found: dict[int, InitialValues] = {}
 
     def work(part: slice) -> None:
         own = levels.take(part)
         steps = apply(plan.take(part), past.take(part), own, result[:, part] if is_whole else None)
         # Without gaps only the first rows can lack predecessors, and the rest need no search.
-        searched = steps if has_missing(steps[reach:]) else steps[:reach]
+        searched = steps if has_missing(steps[max_lookback:]) else steps[:max_lookback]
         rows, series = true_places(own.lost_in(searched))
         steps[rows, series] = fill_value
         known, series = own.values[rows, series].astype(float), series + part.start
-        found[part.start] = Anchors(keys[0][rows, series], keys[1][rows, series], series, known)
+        found[part.start] = InitialValues(
+            keys[0][rows, series], keys[1][rows, series], series, known
+        )
         if not is_whole:
             result[:, part] = steps[:kept]
 
     by_rows = is_row_major(levels.values) and is_plain(plan, levels)
     wide = max(WIDE_VALUES, WIDE_COLUMNS * len(result)) if is_whole else WIDE_VALUES
     for_blocks(work, shape, n_jobs, wide if by_rows else CACHE_VALUES)
-    return result, Anchors.join([found[start] for start in sorted(found)])
+    return result, InitialValues.join([found[start] for start in sorted(found)])
 
 
 @dataclass(frozen=True)
-class Signature:
+class Fingerprint:
     """Some opening rows of a table, by which one that begins the same way is recognised."""
 
     rows: Ints
@@ -113,29 +121,31 @@ class Signature:
     length: int
 
     @staticmethod
-    def rows_read(reach: int, series: int) -> int:
+    def rows_read(max_lookback: int, series: int) -> int:
         """Return how many opening rows `of` may need."""
-        return reach + 2 * _SIGNATURE_ROWS + min(_SEARCHED_ROWS, _SEARCHED_VALUES // series)
+        return (
+            max_lookback + 2 * _FINGERPRINT_ROWS + min(_SEARCHED_ROWS, _SEARCHED_VALUES // series)
+        )
 
     @classmethod
-    def of(cls, values: Any, reach: int, length: int) -> "Signature":
+    def of(cls, values: Any, max_lookback: int, length: int) -> "Fingerprint":
         """Take the first rows and, if they are all alike, the first that are not."""
-        values = values[: cls.rows_read(reach, values.shape[1])]
-        opening, change = min(reach + _SIGNATURE_ROWS, len(values)), reach + 1
+        values = values[: cls.rows_read(max_lookback, values.shape[1])]
+        opening, change = min(max_lookback + _FINGERPRINT_ROWS, len(values)), max_lookback + 1
         while change < len(values) and np.array_equal(
-            values[change], values[reach], equal_nan=True
+            values[change], values[max_lookback], equal_nan=True
         ):
             change += 1
-        stop = min(change + _SIGNATURE_ROWS, len(values))
+        stop = min(change + _FINGERPRINT_ROWS, len(values))
         rows = np.array([*range(opening), *range(max(change, opening), stop)])
         return cls(rows, values[rows].astype(float, copy=False), length)
 
     def opens_without(self, count: int, values: Any) -> bool:
         """Tell whether `values` clearly begin as the training data did after `count` rows."""
         kept = self.rows >= count
-        if not count or min(len(values), kept.sum()) < _SIGNATURE_ROWS:
+        if not count or min(len(values), kept.sum()) < _FINGERPRINT_ROWS:
             return False
-        return Signature(self.rows[kept] - count, self.values[kept], sys.maxsize).opens(values)
+        return Fingerprint(self.rows[kept] - count, self.values[kept], sys.maxsize).opens(values)
 
     def opens(self, values: Any) -> bool:
         """Tell whether `values` begin as the training data did, and not by mere coincidence."""
@@ -156,32 +166,32 @@ class Signature:
 
 
 @dataclass(frozen=True)
-class Signatures:
+class Fingerprints:
     """How the training data and their differences begin and end.
 
     The last rows are those of the first few series. There are none if they are not distinctive.
     """
 
-    levels: Signature
-    differences: Signature
+    levels: Fingerprint
+    differences: Fingerprint
     last_levels: Floats
     last_differences: Floats
 
-    def opening(self, *, differenced: bool) -> Signature:
+    def opening(self, *, differenced: bool) -> Fingerprint:
         """Return the signature of the levels or of their differences."""
         return self.differences if differenced else self.levels
 
-    def ending_with(self, plan: Plan, past: Rows, rows: Rows) -> "Signatures":
+    def ending_with(self, plan: Plan, past: Rows, rows: Rows) -> "Fingerprints":
         """Note how a wide table ends, after the rows of `past`."""
         series = slice(_CLOSING_SERIES)
         recent = join(
             past.take(series),
-            Rows(rows.values[-_SEARCHED_ROWS:, series], rows.slots[-_SEARCHED_ROWS:]),
+            Rows(rows.values[-_SEARCHED_ROWS:, series], rows.positions[-_SEARCHED_ROWS:]),
         )
-        needed = _SIGNATURE_ROWS + plan.reach
-        last = Rows(recent.values[-needed:], recent.slots[-needed:])
-        steps = apply(plan.take(series), Rows(last.values[:0], last.slots[:0]), last)
-        levels = recent.values[len(past.values) :][-_SIGNATURE_ROWS:].copy()
+        needed = _FINGERPRINT_ROWS + plan.max_lookback
+        last = Rows(recent.values[-needed:], recent.positions[-needed:])
+        steps = apply(plan.take(series), Rows(last.values[:0], last.positions[:0]), last)
+        levels = recent.values[len(past.values) :][-_FINGERPRINT_ROWS:].copy()
         # In an exact cycle, later rows end the same way too.
         earlier = np.flatnonzero((recent.values[:-1] == levels[-1]).all(axis=1)) + 1
         ends = earlier[earlier >= len(levels)][:, None] + np.arange(-len(levels), 0)

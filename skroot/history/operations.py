@@ -82,23 +82,31 @@ def _invert(training: Training, placed: Placed, n_jobs: int | None) -> Floats:
     levels = np.empty(placed.rows.values.shape)
 
     def work(part: slice) -> None:
-        rows, anchors = placed.rows.take(part), None
+        rows, initial_values = placed.rows.take(part), None
         if (at_start := placed.at_start[part]).any():
             numbers = np.full(len(training.plan.order), -1)
             numbers[placed.series[part][at_start]] = np.flatnonzero(at_start)
-            ticks = placed.ticks
-            ticks = ticks if ticks is None or ticks.shape[1] == 1 else ticks[:, part]
-            anchors = training.anchors.renumbered(numbers).spread_over(rows, ticks)
-        levels[:, part] = invert(placed.plan.take(part), placed.past.take(part), rows, anchors)
+            timestamps = placed.timestamps
+            timestamps = (
+                timestamps
+                if timestamps is None or timestamps.shape[1] == 1
+                else timestamps[:, part]
+            )
+            initial_values = training.initial_values.renumbered(numbers).spread_over(
+                rows, timestamps
+            )
+        levels[:, part] = invert(
+            placed.plan.take(part), placed.past.take(part), rows, initial_values
+        )
 
     for_blocks(work, levels.shape, n_jobs)
     return levels
 
 
 def _require_predecessors(training: Training, located: Location, history: Table | None) -> None:
-    table, needs = located.table, training.needs_by_id
+    table, lookback = located.table, training.lookback_by_id
     if history is not None:
-        wanted = needs[training.numbers_of(history)]
+        wanted = lookback[training.numbers_of(history)]
         if (short := history.counts < wanted).any():
             if history.ids is None:
                 raise ValueError(f"history needs {wanted[0]} rows; got {len(history.values)}.")
@@ -106,7 +114,7 @@ def _require_predecessors(training: Training, located: Location, history: Table 
                 f"history needs up to {wanted[short].max()} rows of id "
                 f"{name_ids(history, short)}, and has fewer."
             )
-    if (adrift := located.adrift & (needs[located.numbers] > 0)).any():
+    if (unaligned := located.unaligned & (lookback[located.numbers] > 0)).any():
         if table.ids is None and table.dates and training.axis:
             raise ValueError(
                 f"X begins at {table.dates.show(0)}, which is neither where training began nor "
@@ -114,6 +122,6 @@ def _require_predecessors(training: Training, located: Location, history: Table 
                 "Pass the levels just before X as history=."
             )
         raise ValueError(
-            f"The rows of id {name_ids(table, adrift)} neither begin where training began nor "
+            f"The rows of id {name_ids(table, unaligned)} neither begin where training began nor "
             "follow its end. Pass the levels just before them as history=."
         )

@@ -10,7 +10,7 @@ from skroot.calendars.axis import Axis
 from skroot.differencing import Plan, Rows
 from skroot.exceptions import name_some
 from skroot.frames.table import Table
-from skroot.history.memory import Anchors, Signatures
+from skroot.history.memory import Fingerprints, InitialValues
 
 
 @dataclass(frozen=True)
@@ -23,13 +23,13 @@ class Training:
         None for a wide table, which counts as one id.
     axis, numbering : Axis or None
         The dates; and an index of row numbers, which places nothing but can raise a doubt.
-    count, next_slot : ndarray of shape (ids,)
-        The rows seen, and the slot after the last, counted from the id's first row.
+    count, next_position : ndarray of shape (ids,)
+        The rows seen, and the position after the last, counted from the id's first row.
     jumps : ndarray of shape (jumps, 2)
-        Of a wide table, each row whose slot is not the next one, and that slot.
+        Of a wide table, each row whose position is not the next one, and that position.
     tail : Rows
-        The last rows, as many as the differences reach back, with a column of slots for each id.
-    signatures : Signatures or None
+        The last rows, as many as the differences reach back, with a column of positions for each id.
+    signatures : Fingerprints or None
         Of a wide table, by which rows without dates are recognised.
     """
 
@@ -38,11 +38,11 @@ class Training:
     axis: Axis | None
     numbering: Axis | None
     count: Ints
-    next_slot: Ints
+    next_position: Ints
     jumps: Ints
-    tail: Rows
-    anchors: Anchors
-    signatures: Signatures | None
+    last_rows: Rows
+    initial_values: InitialValues
+    fingerprints: Fingerprints | None
 
     @classmethod
     def before(
@@ -50,10 +50,19 @@ class Training:
     ) -> "Training":
         """Return the state in which every id is about to start."""
         zeros = np.zeros(len(table.counts), np.int64)
-        tail = unknown_tail(zeros, plan.reach, table.values.shape[1])
+        last_rows = unknown_last_rows(zeros, plan.max_lookback, table.values.shape[1])
         jumps = np.zeros((0, 2), np.int64)
         return cls(
-            plan, table.ids, axis, numbering, zeros, zeros, jumps, tail, Anchors.none(), None
+            plan,
+            table.ids,
+            axis,
+            numbering,
+            zeros,
+            zeros,
+            jumps,
+            last_rows,
+            InitialValues.none(),
+            None,
         )
 
     @property
@@ -62,15 +71,17 @@ class Training:
         return len(self.plan.order) // len(self.count)
 
     @property
-    def needs_by_id(self) -> Ints:
+    def lookback_by_id(self) -> Ints:
         """The most earlier rows that any series of each id reaches back."""
-        return self.plan.needs.reshape(-1, self.width).max(axis=1)
+        return self.plan.lookback.reshape(-1, self.width).max(axis=1)
 
     def mostly_filled(self) -> Ints:
         """Return the seasonally differenced series in which most later rows got no difference."""
-        needs, rows = self.plan.needs, np.repeat(self.count, self.width)
-        filled = np.bincount(self.anchors.series, minlength=len(needs)) - needs
-        return np.flatnonzero((self.plan.seasonal_order > 0) & (2 * filled > np.abs(rows - needs)))
+        lookback, rows = self.plan.lookback, np.repeat(self.count, self.width)
+        filled = np.bincount(self.initial_values.series, minlength=len(lookback)) - lookback
+        return np.flatnonzero(
+            (self.plan.seasonal_order > 0) & (2 * filled > np.abs(rows - lookback))
+        )
 
     def numbers_of(self, table: Table) -> Ints:
         """Return where each id of a table stands among those of training."""
@@ -83,24 +94,28 @@ class Training:
             )
         return np.array([known[name] for name in table.ids])
 
-    def slots_from_start(self, count: int) -> Ints:
-        """Return the slots of rows without dates that begin with the training data."""
+    def positions_from_start(self, count: int) -> Ints:
+        """Return the positions of rows without dates that begin with the training data."""
         known = min(count, int(self.count[0]))
-        rows, (starts, slots) = np.arange(known), np.vstack([[0, 0], self.jumps]).T
+        rows, (starts, positions) = np.arange(known), np.vstack([[0, 0], self.jumps]).T
         run = np.searchsorted(starts, rows, "right") - 1
-        return np.concatenate([slots[run] + rows - starts[run], self.slots_after(count - known)])
+        return np.concatenate(
+            [positions[run] + rows - starts[run], self.positions_after(count - known)]
+        )
 
-    def slots_after(self, count: int) -> Ints:
-        """Return the slots of rows without dates that follow the training data."""
+    def positions_after(self, count: int) -> Ints:
+        """Return the positions of rows without dates that follow the training data."""
         axis = self.axis
         skips_seasons = axis and axis.seasons.closed_dates != axis.calendar.closed_dates
         if count and axis and skips_seasons and self.plan.is_seasonal:
-            positions = axis.seasons.positions(np.append(axis.first, axis.following(count).ticks))
+            positions = axis.seasons.positions(
+                np.append(axis.first, axis.following(count).timestamps)
+            )
             return positions[1:] - positions[0]
-        return self.next_slot[0] + np.arange(count)
+        return self.next_position[0] + np.arange(count)
 
 
-def unknown_tail(first_slots: Ints, depth: int, width: int) -> Rows:
-    """Return missing rows that lead up to each id's first slot."""
-    values = np.full((depth, len(first_slots) * width), np.nan)
-    return Rows(values, first_slots + np.arange(-depth, 0)[:, None])
+def unknown_last_rows(first_positions: Ints, depth: int, width: int) -> Rows:
+    """Return missing rows that lead up to each id's first position."""
+    values = np.full((depth, len(first_positions) * width), np.nan)
+    return Rows(values, first_positions + np.arange(-depth, 0)[:, None])

@@ -4,11 +4,11 @@ import numpy as np
 
 from skroot._types import Ints
 from skroot.calendars.axis import Axis
-from skroot.dated_table import slots_by_labels
+from skroot.dated_table import positions_by_labels
 from skroot.exceptions import warn_fallback
 from skroot.frames.dates import Dates
 from skroot.frames.table import Table
-from skroot.history.memory import Signatures
+from skroot.history.memory import Fingerprints
 from skroot.history.training import Training
 
 _FRAMEWORKS = (
@@ -17,23 +17,23 @@ _FRAMEWORKS = (
 )
 
 
-def counted_slots(training: Training, table: Table, first: Ints) -> Ints:
-    """Count on from each id's `first` slot; holes in an index of row numbers are gaps."""
+def counted_positions(training: Training, table: Table, first: Ints) -> Ints:
+    """Count on from each id's `first` position; holes in an index of row numbers are gaps."""
     if training.axis is None and training.plan.is_seasonal:
-        own = slots_by_labels(training.numbering, table)
+        own = positions_by_labels(training.numbering, table)
         if own is not None:
             return first[0] + own
     return np.arange(len(table.values)) + table.each_row(first - table.starts)
 
 
-def undated_slots(training: Training, table: Table, *, at_start: bool, is_window: bool) -> Ints:
-    """Return the slots of rows at the start of training, at its end, or else after it."""
+def undated_positions(training: Training, table: Table, *, at_start: bool, is_window: bool) -> Ints:
+    """Return the positions of rows at the start of training, at its end, or else after it."""
     count = len(table.values)
     if is_window:
-        known = training.slots_from_start(int(training.count[0]))[-count:]
+        known = training.positions_from_start(int(training.count[0]))[-count:]
         return np.concatenate([known[0] + np.arange(len(known) - count, 0), known])
-    usual = training.slots_from_start(count) if at_start else training.slots_after(count)
-    own = counted_slots(training, table, usual[:1])
+    usual = training.positions_from_start(count) if at_start else training.positions_after(count)
+    own = counted_positions(training, table, usual[:1])
     return own if own[-1] - own[0] >= count else usual
 
 
@@ -41,17 +41,17 @@ def recognise(
     training: Training, table: Table, *, differenced: bool, doubting: bool
 ) -> tuple[bool, bool]:
     """Tell whether undated rows start as training started, and whether they end as it ended."""
-    if training.signatures is None:
+    if training.fingerprints is None:
         return False, False
-    signatures, plan = training.signatures, training.plan
-    if signatures.opening(differenced=differenced).opens(table.values):
+    fingerprints, plan = training.fingerprints, training.plan
+    if fingerprints.opening(differenced=differenced).opens(table.values):
         return True, False
-    if not (doubting and (plan.reach or plan.is_seasonal)):
+    if not (doubting and (plan.max_lookback or plan.is_seasonal)):
         return False, False
     numbering, labels = training.numbering, table.labels
     counts_on = bool(numbering and labels and _continues(numbering, labels))
-    sign = _sign_of_doubt(training, table, signatures, differenced=differenced)
-    is_window = not counts_on and signatures.closes(table.values, differenced=differenced)
+    sign = _sign_of_doubt(training, table, fingerprints, differenced=differenced)
+    is_window = not counts_on and fingerprints.closes(table.values, differenced=differenced)
     if is_window and not differenced:
         warn_fallback(
             "X has no dates and ends as the training data ended, so it is a window of those data, "
@@ -70,12 +70,12 @@ def recognise(
 
 
 def _sign_of_doubt(
-    training: Training, table: Table, signatures: Signatures, *, differenced: bool
+    training: Training, table: Table, fingerprints: Fingerprints, *, differenced: bool
 ) -> str:
     """Return any sign that rows which are taken to follow the training data do not."""
-    numbering, labels, reach = training.numbering, table.labels, training.plan.reach
-    if signatures.opening(differenced=differenced).opens_without(reach, table.values):
-        return f"it begins like the training data without their first {reach} rows"
+    numbering, labels, max_lookback = training.numbering, table.labels, training.plan.max_lookback
+    if fingerprints.opening(differenced=differenced).opens_without(max_lookback, table.values):
+        return f"it begins like the training data without their first {max_lookback} rows"
     if numbering and labels and not (is_fresh(labels) or _continues(numbering, labels)):
         ends_at = numbering.show(numbering.last[0])
         return f"its index begins at {labels.show(0)}, and theirs ends at {ends_at}"
@@ -83,9 +83,9 @@ def _sign_of_doubt(
 
 
 def _continues(numbering: Axis, labels: Dates) -> bool:
-    return bool(numbering.follows(np.zeros(1, np.int64), labels.ticks[:1])[0])
+    return bool(numbering.follows(np.zeros(1, np.int64), labels.timestamps[:1])[0])
 
 
 def is_fresh(labels: Dates) -> bool:
     """Tell whether row numbers start anew, as those of any new table do, and so place nothing."""
-    return bool(labels.ticks[0] in (0, 1))
+    return bool(labels.timestamps[0] in (0, 1))

@@ -42,6 +42,8 @@ class Rule:
     centre: bool = True
     robust: bool = False
     box_cox: float | str | None = None
+    fourier_period: float | None = None
+    fourier_given: bool = False
 
     @property
     def period(self) -> int:
@@ -93,7 +95,8 @@ class Rule:
             none = np.zeros(len(block), np.int64)
             context = Context(none, none, none > 0, known.has_outliers)
             orders = self.order.choose(block, known.rounding, known.order, context)
-            return Verdict(orders, none, None, np.zeros((len(block), 0)), known.power)
+            pattern = np.zeros((len(block), 0))
+            return Verdict(orders, none, None, pattern, known.power, *_no_cycle(len(block)))
         if not (self.robust and step.period > 1 and has_missing(block)):
             return self._with_seasons(step, block, known)
         is_open = _open_seasons(block, step.period)
@@ -135,7 +138,7 @@ class Rule:
             pattern[fixed] = by_group(
                 order[fixed], lambda part, d: fit_pattern(part, d, step.period), block[fixed]
             )
-        return Verdict(orders, seasonal_order, found, pattern, known.power)
+        return Verdict(orders, seasonal_order, found, pattern, known.power, *_no_cycle(len(block)))
 
     def _order_beside(
         self, step: SeasonalStep, block: Block, known: _Known, found: Seasonality
@@ -159,3 +162,8 @@ def _open_seasons(block: Block, period: int) -> Bools:
     first, last = ends(observed)
     long = observed.any(axis=1) & (last - first >= _CYCLES_FOR_A_CLOSURE * period)
     return (season_sums(observed, period) > 0) | ~long[:, None]
+
+
+def _no_cycle(n_series: int) -> tuple[Floats, Ints]:
+    """Return the Fourier coefficients and orders of series without a smooth cycle."""
+    return np.zeros((n_series, 0, 2)), np.zeros(n_series, np.int64)

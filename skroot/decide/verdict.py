@@ -79,6 +79,12 @@ class Verdict(Record):
         To be subtracted; zeros for a series that has none.
     power : ndarray
         Of Box and Cox; 1 is none.
+    fourier : ndarray of shape (n_series, n_harmonics, 2)
+        The coefficients of cos(2 pi k t / P) and sin(2 pi k t / P) for k = 1, 2, ..., where t is
+        the position and P is `Rule.fourier_period`. They are in the caller's units, after the
+        Box-Cox transformation. Unused terms are zero, and without a period there are no harmonics.
+    fourier_order : ndarray of shape (n_series,)
+        The number of harmonics that each series uses; 0 if it has no such cycle.
     set_aside : SetAside or None
         None without the safeguards.
     """
@@ -88,4 +94,6 @@ class Verdict(Record):
     seasonality: Seasonality | None
     pattern: Floats
     power: Floats
+    fourier: Floats
+    fourier_order: Ints
     set_aside: SetAside | None = None

@@ -1,88 +1,19 @@
 """Apply and invert differences, on plain arrays with time in rows. Internal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import boxcox, inv_boxcox
 
 from skroot._types import Bools, Floats, Ints
+from skroot.plan import Plan, cycle_at
+
+__all__ = ["Plan", "cycle_at"]
 
 # More than any difference or any test looks back beyond a cycle.
 _LOOKBACK_BEYOND_A_CYCLE = 40
 _TILE_VALUES = 2**17
-
-
-def cycle_at(pattern: Floats, positions: Ints) -> Floats | float:
-    """Return each column's pattern at the positions; zero if the pattern has no rows."""
-    if not len(pattern):
-        return 0.0
-    if positions.shape[1] == 1:
-        return pattern[positions[:, 0] % len(pattern)]
-    return np.take_along_axis(pattern, positions % len(pattern), axis=0)
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What is done to each series.
-
-    Attributes
-    ----------
-    order, seasonal_order : ndarray of shape (series,)
-    period : int
-    pattern : ndarray of shape (period, series), or (0, series) if no series has one
-        Subtracted from the levels; row 0 is the season of position 0.
-    power : ndarray of shape (series,)
-        The Box-Cox power that is taken before all else; 1 is none.
-    """
-
-    order: Ints
-    seasonal_order: Ints
-    period: int
-    pattern: Floats
-    power: Floats
-
-    @property
-    def lookback(self) -> Ints:
-        """How many earlier rows each series' differences reach back."""
-        return self.order + self.seasonal_order * self.period
-
-    @property
-    def max_lookback(self) -> int:
-        """The most that any series needs."""
-        return int(self.lookback.max(initial=0))
-
-    @property
-    def is_seasonal(self) -> bool:
-        """Whether the season of a row matters to any series."""
-        return bool(len(self.pattern) or self.seasonal_order.any())
-
-    def take(self, series: Any) -> "Plan":
-        """Select series."""
-        orders = self.order[series], self.seasonal_order[series]
-        return Plan(*orders, self.period, self.pattern[:, series], self.power[series])
-
-    def with_power(self, levels: Floats) -> Floats:
-        """Take each series' power, in place."""
-        if (chosen := self.power != 1).any():
-            levels[:, chosen] = boxcox(levels[:, chosen], self.power[chosen])
-        return levels
-
-    def without_power(self, values: Floats) -> tuple[Floats, Bools]:
-        """Undo the power in place. Also mark what has no level, and gets 0 or infinity."""
-        beyond = np.zeros(values.shape, bool)
-        if (chosen := self.power != 1).any():
-            own, power = values[:, chosen], self.power[chosen]
-            outside = own * power <= -1
-            levels = np.where(outside, np.where(power > 0, 0, np.inf), inv_boxcox(own, power))
-            values[:, chosen], beyond[:, chosen] = levels, outside | np.isinf(levels)
-        return values, beyond
-
-    def seasonal_part(self, positions: Ints) -> Floats | float:
-        """Return the pattern at each position."""
-        return cycle_at(self.pattern, positions)
 
 
 class Rows(NamedTuple):
@@ -166,7 +97,7 @@ def apply(plan: Plan, past: Rows, levels: Rows, out: Floats | None = None) -> Fl
         levels = Rows(levels.values[:first], levels.positions[:first])
     values, positions = join(past, levels)
     plan.with_power(values)
-    if len(plan.pattern):
+    if plan.has_fixed_part:
         values -= plan.seasonal_part(positions)
     out[: len(levels.values)] = _in_calendar(_difference, plan, positions, values)[
         len(past.values) :
@@ -176,7 +107,7 @@ def apply(plan: Plan, past: Rows, levels: Rows, out: Floats | None = None) -> Fl
 
 def is_plain(plan: Plan, levels: Rows) -> bool:
     """Tell whether differencing is nothing but subtracting rows as they stand."""
-    if levels.values.dtype != float or len(plan.pattern) or (plan.power != 1).any():
+    if levels.values.dtype != float or plan.has_fixed_part or (plan.power != 1).any():
         return False
     return not plan.seasonal_order.any() or _are_consecutive(levels.positions)
 

@@ -16,8 +16,10 @@ CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
 # That on frameworks runs in tests/frameworks.
 WITH_CODE = [page for page in PAGES if CODE.search(page.read_text("utf-8"))]
 LAYERS = [
-    {"_types", "_records", "_parameters", "exceptions", "datasets"},
-    {"_blocks", "differencing"},
+    {"_types"},
+    {"_records", "_parameters", "exceptions", "datasets"},
+    {"_blocks", "plan"},
+    {"differencing"},
     {"frames", "regression", "distributions"},
     {"calendars"},
     {"dated_table"},

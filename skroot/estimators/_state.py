@@ -47,7 +47,7 @@ def from_state(kind: type[Record], state: dict[str, Any]) -> Record:
     """Undo `to_state`, by the types of the fields."""
     parts = dict(state)
     for field in fields(kind) if is_dataclass(kind) else ():
-        if isinstance(state[field.name], dict):
+        if isinstance(state.get(field.name), dict):
             inner, *_ = get_args(field.type) or (field.type,)  # of "X | None", the X
             parts[field.name] = from_state(inner, state[field.name])
     return kind(**parts)

@@ -300,7 +300,7 @@ def _warn_unless_leading_up(
 
 
 def _require_seasons(training: Training, table: Table, known: Bools) -> None:
-    if len(training.plan.pattern) and not known.all():
+    if training.plan.has_fixed_part and not known.all():
         what = "season of these rows is"
         if table.ids is not None:
             what = f"seasons of id {name_ids(table, ~known)} are"

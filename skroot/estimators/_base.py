@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.utils.validation import validate_data
 
 from skroot._parameters import (
@@ -171,3 +172,8 @@ def check_differencer(
         accepted = "None, a DifferencingOrderSelector or a SeasonalUnitRootTester"
         refuse("differencer", accepted, differencer, hint)
     return default() if differencer is None else differencer
+
+
+def target_differencer(differencer: BaseDifferencer) -> BaseDifferencer:
+    """Return an unfitted copy that treats every column as a time series, as a target is."""
+    return clone(differencer)

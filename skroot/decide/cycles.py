@@ -67,7 +67,7 @@ class CycleFit(Record):
 
 def fit_cycles(block: Block, period: int) -> CycleFit:
     """Fit the three models to series in which every season occurs."""
-    residuals = _whiten(block, period)
+    residuals = _whiten(without_slope(block, period), period)
     first, last = np.zeros(len(block), np.int64), np.full(len(block), residuals.shape[1] - 1)
     if has_missing(residuals):
         first, last = ends(~np.isnan(residuals))
@@ -83,8 +83,7 @@ def seasonal_innovations(block: Block, period: int, moving_average: Floats) -> B
     This is Kalman's filter for a level that wanders in each season. The first cycle is NaN.
     """
     count, length = block.shape
-    slope = mean(difference(block, period))[:, None] / period
-    cycles = in_cycles(block - slope * np.arange(length), period)
+    cycles = in_cycles(without_slope(block, period), period)
     noise, wander = moving_average[:, None], (1 - moving_average[:, None]) ** 2
     level, doubt = np.full((count, period), np.nan), np.zeros((count, period))
     for values in cycles.swapaxes(0, 1):
@@ -98,14 +97,23 @@ def seasonal_innovations(block: Block, period: int, moving_average: Floats) -> B
     return cycles.reshape(count, -1)[:, :length]
 
 
+def without_slope(block: Block, period: int) -> Block:
+    """Subtract each series' average slope, measured over whole cycles to avoid the pattern."""
+    slope = mean(difference(block, period)) / period
+    return block - slope[:, None] * np.arange(block.shape[1])
+
+
 def _whiten(block: Block, period: int) -> Block:
     """Filter by an autoregression of order 2, which covers any d and leaves the seasons alone."""
     lags = min(period - 2, 1)
-    *_, lag, level = np.nan_to_num(pattern_regression(block, lags, period).fit().coefficients())
+    coefficients = np.nan_to_num(pattern_regression(block, lags, period).fit().coefficients())
+    trend, lag, level = coefficients[0], coefficients[-2], coefficients[-1]
     known = _bridge_gaps(block, period) if has_missing(block) else block
     residuals = block[:, lags + 1 :] - (1 + level[:, None]) * known[:, lags:-1]
     if lags:
         residuals -= lag[:, None] * difference(known)[:, :-1]
+    # A trend left in the residuals would rise within every cycle, and so look like a pattern.
+    residuals -= trend[:, None] * np.linspace(-1, 1, residuals.shape[1])
     return residuals
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skroot._types import Block, Floats
 from skroot.dated_table import DatedTable
 from skroot.decide.period_search import estimate_period
 from skroot.exceptions import warn_fallback
@@ -63,6 +64,11 @@ def _has_weekly_cycle(dated: DatedTable, day: int, week: int) -> bool:
     # A wandering level hides the cycles in the levels; first differences are rid of it.
     ratios = []
     for values in (block, difference(block)):
-        weekly, daily = (mean(np.abs(difference(values, lag))) for lag in (week, day))
+        weekly, daily = (_mean_deviation(difference(values, lag)) for lag in (week, day))
         ratios.append(weekly < plainly * daily)
     return bool(np.mean(ratios[0] | ratios[1]) >= 0.5)
+
+
+def _mean_deviation(changes: Block) -> Floats:
+    """Return the mean absolute deviation of each row from its mean, which a trend only shifts."""
+    return mean(np.abs(changes - mean(changes)[:, None]))

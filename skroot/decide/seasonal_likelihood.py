@@ -8,7 +8,7 @@ from skroot._types import Block, Bools, Floats, Ints
 from skroot.decide.cycles import fit_cycles, seasonal_innovations
 from skroot.decide.seasonal import PATTERN_SHARE, SeasonalStep, strongest
 from skroot.decide.verdict import Finding, Kind, Seasonality
-from skroot.regression.series import count_observed, pick
+from skroot.regression.series import count_observed, difference, pick
 from skroot.stats.engine.joint_null import joint_evidence
 
 # A seasonal root must beat a fixed pattern by the logarithm of the length over this. As in BIC, the
@@ -31,7 +31,7 @@ class SeasonalLikelihood(SeasonalStep):
     def test(self, block: Block, noisy: Bools, may_have_root: Bools, found: Seasonality) -> None:
         members = np.flatnonzero(may_have_root)
         if len(members):
-            series = pick(block, members)
+            series = _without_initial_slope(pick(block, members), self.period)
             tests = [
                 joint_evidence(series, self.period, self.lag_rule, means=means)
                 for means in (True, False)
@@ -84,3 +84,14 @@ class SeasonalLikelihood(SeasonalStep):
 
 def _bar(block: Block) -> Floats:
     return np.log(np.maximum(count_observed(block) / _VALUES_AT_PAR, 1))
+
+
+def _without_initial_slope(block: Block, period: int) -> Block:
+    """Subtract the line that makes each series' first seasonal difference zero.
+
+    The joint test without seasonal means has no trend term, and its null distribution assumes a
+    start from zero. This makes it independent of any linear trend, and keeps that distribution.
+    """
+    changes = difference(block, period)
+    first = changes[np.arange(len(block)), np.isnan(changes).argmin(axis=1)]
+    return block - np.nan_to_num(first / period)[:, None] * np.arange(block.shape[1])

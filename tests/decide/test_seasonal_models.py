@@ -111,3 +111,22 @@ def test_the_joint_test_holds_its_level_at_any_period(period, rows, means, monke
     block = seasonal_walk(period, rows, 6000).cumsum(axis=0).T.copy()
     pvalue = joint_evidence(block, period, LagRule(), means=means).pvalue
     assert 0.04 <= np.mean(pvalue < 0.05) <= 0.06
+
+
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize(("period", "rows"), [(4, 41), (7, 100), (12, 100), (12, 108), (52, 230)])
+def test_a_trend_is_not_seasonal(period, rows, order):
+    table = 3 * np.arange(rows)[:, None] + integrated(order, rows, 300)
+    assert np.mean(SeasonalUnitRootTester(period).fit(table).seasonality_ != "none") <= 0.03
+
+
+@pytest.mark.parametrize("slope", [-0.3, 50])
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_a_straight_line_changes_no_seasonal_evidence(slope, missing):
+    table = np.hstack([airline(110, 30), patterns(110, 30) + noise(110, 30), noise(110, 30)])
+    table[np.random.default_rng(0).random(table.shape) < missing] = np.nan
+    level = SeasonalUnitRootTester(12).fit(table).summary()
+    sloped = SeasonalUnitRootTester(12).fit(table + slope * np.arange(110)[:, None]).summary()
+    assert level["seasonality"].equals(sloped["seasonality"])
+    evidence = ["joint_statistic", "pattern_statistic", "drift_statistic"]
+    assert_allclose(sloped[evidence], level[evidence], rtol=1e-5, atol=1e-5)

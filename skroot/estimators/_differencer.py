@@ -1,77 +1,76 @@
-"""What wide and long differencers share: decide, remember, difference and invert."""
+"""The public methods that the differencers of wide and of long tables share.
+
+Each method follows the same steps: check the parameters, read the user's table, call down to
+decide or to do the arithmetic, store what was learned, and write the result in the user's format.
+"""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Mapping
+from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skroot._blocks import map_blocks
 from skroot._parameters import check_choice, check_flags
-from skroot._records import join_groups
-from skroot._types import Floats, Ints
-from skroot.dated_table import DatedTable
-from skroot.decide import report
-from skroot.decide.period import Period
-from skroot.decide.power import keeps_digits
-from skroot.decide.rule import Rule
-from skroot.decide.verdict import Kind, Verdict
-from skroot.differencing import Plan
-from skroot.estimators._state import Versioned, from_state, to_state
+from skroot._types import Floats, Ints, TableLike
+from skroot.estimators._decision import SeriesNames, decide, require_positive
+from skroot.estimators._report import Report
+from skroot.estimators._settings import Settings
+from skroot.estimators._state import Versioned
 from skroot.exceptions import warn_by_cause
 from skroot.frames.spellings import PLAIN
 from skroot.frames.table import Table
-from skroot.frames.write import convert, report_frame, write_like
+from skroot.frames.write import convert, write_like
 from skroot.history.learning import extend, learn
 from skroot.history.operations import one_step_levels, to_differences, to_levels, warn_of_range
 from skroot.history.training import Training
-from skroot.stats._yajima import EstimatedOrders
+from skroot.plan import Plan
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from skroot.estimators._base import BaseDifferencer
-
-_OPTIONAL = ("ar_order_", "seasonal_order_", "seasonality_", "period_")
+# The fitted attributes that only some settings give.
+_OPTIONAL_ATTRIBUTES = ("ar_order_", "seasonal_order_", "seasonality_", "period_")
 
 
-@dataclass(frozen=True)
-class SeriesNames:
-    """The label of each series, the names of the labels' levels, and what finds a key's series."""
-
-    labels: Sequence[Any]
-    levels: list[Any]
-    find: Callable[[Any], Any]
-
-
-# scikit-learn's own conversion of output would mangle a Series or a date column, so it is off.
+# scikit-learn's own conversion of the output would mangle a Series or a date column, so it is
+# turned off with `auto_wrap_output_keys`, and `set_output` is implemented here.
 class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_output_keys=None):  # type: ignore[call-arg]
-    """Subclasses say how a table is read, and whose settings decide."""
+    """The base of all differencers. A subclass says how its tables are read."""
 
+    _typed_attributes: ClassVar[Mapping[str, type]] = {"_training": Training, "_report": Report}
+    # What a series is called in warnings.
     _noun = "Column"
+
+    _training: Training
+    _report: Report
+
+    @abstractmethod
+    def _check_settings(self) -> Settings:
+        """Check the parameters that say how to decide, and return them."""
 
     @property
     @abstractmethod
-    def _chooser(self) -> "BaseDifferencer":
-        """The estimator whose parameters say what to do."""
+    def _fill_value_and_n_jobs(self) -> tuple[float, int | None]:
+        """The two parameters that still matter after `fit`."""
 
     @abstractmethod
-    def _read_training(self, X: Any) -> Table:
-        """Read the table of fit, and record its features."""
+    def _read_training(self, X: TableLike, settings: Settings) -> Table:
+        """Read the table given to `fit`, and record its features."""
 
     @abstractmethod
-    def _read(self, X: Any, name: str, *, bare: bool = False) -> Table:
-        """Read a later table; `bare` data may come from a model, without the names of fit."""
+    def _read(self, X: TableLike, argument: str, *, check_names: bool = True) -> Table:
+        """Read a later table; `argument` names it in errors.
+
+        A model's predictions seldom carry the column names of `fit`, hence `check_names`.
+        """
 
     @abstractmethod
     def _name_series(self, table: Table) -> SeriesNames:
-        """Label the series of the table of fit."""
+        """Label the series of a table."""
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: TableLike, y: object = None) -> Self:
         """Choose the orders of each series.
 
         Parameters
@@ -85,11 +84,12 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         self
         """
-        self._forget()
-        self._fit_table(self._read_training(X))
+        self._fit(X, transform=False)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, *, history: Any = None) -> Any:
+    def fit_transform(
+        self, X: TableLike, y: object = None, *, history: TableLike | None = None
+    ) -> TableLike:
         """Choose the orders of each series, and difference it.
 
         Parameters
@@ -105,11 +105,10 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         """
         if history is not None:
             return self.fit(X).transform(X, history=history)
-        self._forget()
-        table = self._read_training(X)
-        return self._as_configured(write_like(table, self._fit_table(table, transform=True)))
+        table, differences = self._fit(X, transform=True)
+        return self._as_configured(write_like(table, differences))
 
-    def transform(self, X: Any, *, history: Any = None) -> Any:
+    def transform(self, X: TableLike, *, history: TableLike | None = None) -> TableLike:
         """Difference rows that follow the training data, or that start where it started.
 
         Parameters
@@ -124,11 +123,12 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         The same kind and shape as X. A row whose predecessors are unknown holds `fill_value`.
         """
-        training, table = self._recall(), self._read_levels(X, "X")
-        steps = to_differences(training, table, self._read_history(history), *self._settings)
-        return self._as_configured(write_like(table, steps))
+        training = self._fitted_training()
+        table, earlier = self._read_levels(X, "X"), self._read_history(history)
+        differences = to_differences(training, table, earlier, *self._fill_value_and_n_jobs)
+        return self._as_configured(write_like(table, differences))
 
-    def inverse_transform(self, X: Any, *, history: Any = None) -> Any:
+    def inverse_transform(self, X: TableLike, *, history: TableLike | None = None) -> TableLike:
         """Turn differences, such as a forecast, back into levels.
 
         Parameters
@@ -143,16 +143,18 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         The same kind and shape as X.
         """
-        training, table = self._recall(), self._read(X, "X", bare=True)
-        levels, lost, beyond = to_levels(
-            training, table, self._read_history(history), self._settings[1]
-        )
+        training = self._fitted_training()
+        table, earlier = self._read(X, "X", check_names=False), self._read_history(history)
+        _, n_jobs = self._fill_value_and_n_jobs
+        levels, lost, beyond = to_levels(training, table, earlier, n_jobs)
         cause = "some levels are NaN, as a value that they depend on is missing; see history="
-        warn_by_cause({cause: np.flatnonzero(lost)}, self._report["labels"], self._noun)
-        warn_of_range(beyond, self._report["labels"], self._noun)
+        warn_by_cause({cause: np.flatnonzero(lost)}, self._report.labels, self._noun)
+        warn_of_range(beyond, self._report.labels, self._noun)
         return write_like(table, levels)
 
-    def inverse_one_step(self, Xt: Any, X: Any, *, history: Any = None) -> Any:
+    def inverse_one_step(
+        self, Xt: TableLike, X: TableLike, *, history: TableLike | None = None
+    ) -> TableLike:
         """Turn one-step predictions of differences into levels, using the actual earlier values.
 
         Parameters
@@ -168,13 +170,14 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         The same kind and shape as X; NaN where the predecessors are unknown.
         """
-        training, table = self._recall(), self._read_levels(X, "X", bare=True)
-        steps = _row_by_row(self._read(Xt, "Xt", bare=True), table)
-        levels, _, beyond = one_step_levels(training, table, self._read_history(history), steps)
-        warn_of_range(beyond, self._report["labels"], self._noun)
+        training = self._fitted_training()
+        table = self._read_levels(X, "X", check_names=False)
+        predicted = _in_order_of(table, self._read(Xt, "Xt", check_names=False))
+        levels, _, beyond = one_step_levels(training, table, self._read_history(history), predicted)
+        warn_of_range(beyond, self._report.labels, self._noun)
         return write_like(table, levels)
 
-    def update(self, X: Any) -> Self:
+    def update(self, X: TableLike) -> Self:
         """Move the end of the training data forward, without testing again.
 
         Parameters
@@ -186,12 +189,12 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         self
         """
-        self._training = to_state(
-            extend(self._recall(), self._read_levels(X, "X"), *self._settings)
-        )
+        training = self._fitted_training()
+        table = self._read_levels(X, "X")
+        self._training = extend(training, table, *self._fill_value_and_n_jobs)
         return self
 
-    def summary(self, *, brief: bool = False) -> "pd.DataFrame":
+    def summary(self, *, brief: bool = False) -> pd.DataFrame:
         """Return the verdict and its evidence, one row for each series.
 
         Parameters
@@ -207,13 +210,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         """
         check_is_fitted(self)
         check_flags(brief=brief)
-        kept = self._report
-        columns = kept["verdict"] | {
-            "reason": np.array(kept["reasons"], object)[kept["reason_codes"]]
-        }
-        if not brief:
-            columns |= kept["evidence"] | kept["constants"]
-        return report_frame(columns, kept["labels"], kept["label_names"])
+        return self._report.to_frame(brief=brief)
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Make `transform` return "pandas" or "polars" frames, or by "default" the kind given."""
@@ -228,145 +225,89 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_training")
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
 
-    @property
-    def _settings(self) -> tuple[float, int | None]:
-        return self._chooser.fill_value, self._chooser.n_jobs
+    def _fit(self, X: TableLike, *, transform: bool) -> tuple[Table, Floats]:
+        """Fit, and return the table that was read. With `transform`, its differences come too."""
+        self._forget()
+        settings = self._check_settings()
+        table = self._read_training(X, settings)
+        differences, fallbacks = self._fit_table(table, settings, transform=transform)
+        warn_by_cause(fallbacks, self._report.labels, self._noun)
+        return table, differences
 
-    @property
-    def _spelling(self) -> str | None:
-        """How to read the dates of later tables: as those of fit were read."""
-        axis = self._training["axis"]
-        return PLAIN if axis is None or axis["calendar"]["unit"] == "count" else axis["spelling"]
-
-    def _recall(self) -> Training:
-        check_is_fitted(self)
-        return from_state(Training, self._training)
-
-    def _read_history(self, history: Any) -> Table | None:
-        return None if history is None else self._read_levels(history, "history", bare=True)
-
-    def _read_levels(self, X: Any, name: str, *, bare: bool = False) -> Table:
-        table = self._read(X, name, bare=bare)
-        if (self.box_cox_ != 1).any():
-            powers = self.box_cox_.reshape(-1, len(table.names))[self._recall().numbers_of(table)]
-            _require_positive(table, table.each_row(powers != 1))
-        return table
-
-    def _as_configured(self, result: Any) -> Any:
-        library = getattr(self, "_output", get_config()["transform_output"])
-        return result if library == "default" else convert(result, library, self._names_out(result))
-
-    def _names_out(self, result: Any) -> list[str] | None:
-        """Return the names that `set_output` gives the columns; None to keep their own."""
-        return None
-
-    def _forget(self) -> None:
-        """Drop an earlier fit, so that one that fails leaves no mixture of two."""
-        for name in ("_training", *_OPTIONAL):
-            self.__dict__.pop(name, None)
-
-    def _fit_table(self, table: Table, *, transform: bool = False) -> Floats:
-        steps, fallbacks = self._fit_quietly(table, transform=transform)
-        warn_by_cause(fallbacks, self._report["labels"], self._noun)
-        return steps
-
-    def _fit_quietly(
-        self, table: Table, *, transform: bool = False
+    def _fit_table(
+        self, table: Table, settings: Settings, *, transform: bool
     ) -> tuple[Floats, dict[str, Ints]]:
-        """Decide and remember. Return the transform, if asked, and the fallbacks."""
-        self._chooser._check_parameters()
-        dated, period = self._chooser._find_period(DatedTable.of(table))
-        plan, fallbacks = self._decide(dated, period)
-        training, steps = learn(dated, plan, *self._settings, transform=transform)
-        self._training = to_state(training)
+        """Decide, and store the result. Return the differences and the causes for a warning."""
+        decision = decide(table, self._name_series(table), settings)
+        self._training, differences = learn(
+            decision.dated, decision.plan, settings.fill_value, settings.n_jobs, transform=transform
+        )
+        self._publish(decision.plan, decision.report)
         cause = (
             "the times leave most rows without a predecessor for the seasonal difference, so "
             "those hold fill_value. Fill their gaps, or drop them to count rows"
         )
-        return steps, fallbacks | {cause: training.mostly_filled()}
+        return differences, decision.fallbacks | {cause: self._training.mostly_filled()}
 
-    def _decide(self, dated: DatedTable, period: Period | None) -> tuple[Plan, dict[str, Ints]]:
-        chooser, table = self._chooser, dated.table
-        names, rule = self._name_series(table), chooser._rule(period.rows if period else 1)
-        given = chooser._given(len(names.labels), rule.period, names.find)
-        if not isinstance(rule.box_cox, str | None) and rule.box_cox != 1:
-            _require_positive(table, True)
-            _require_digits(table, rule.box_cox)
-        verdicts, groups = [], []
-        for batch, grid in dated.grids(rule.period):
-            series = batch.series(np.arange(len(table.counts)))
-            per_series = (
-                np.tile(table.precision, len(batch.members)),
-                *(own[series] for own in given),
-            )
-            grid = grid[:1] if rule.is_settled(given[0][series]).all() else grid
-            options = {"n_jobs": chooser.n_jobs, "verbose": chooser.verbose, "growth": rule.growth}
-            verdicts.append(map_blocks(rule, grid, *per_series, **options))  # type: ignore[arg-type]
-            groups.append(series)
-        verdict = join_groups(verdicts, groups)
-        return self._adopt(rule, verdict, period, names), report.fallbacks(rule, verdict)
+    def _publish(self, plan: Plan, report: Report) -> None:
+        """Keep the report, and set the public fitted attributes."""
+        self._report = report
+        self.order_ = plan.order
+        self.box_cox_ = plan.power
+        if "ar_order" in report.evidence:
+            self.ar_order_ = report.evidence["ar_order"]
+        if "period" in report.constants:
+            self.period_ = int(report.constants["period"])
+            self.seasonal_order_ = plan.seasonal_order
+            self.seasonality_ = report.verdict["seasonality"]
 
-    def _adopt(
-        self, rule: Rule, verdict: Verdict, period: Period | None, names: SeriesNames
-    ) -> Plan:
-        """Set the fitted attributes and the summary, and return what is to be done."""
-        self.order_ = verdict.orders.order
-        orders: dict[str, Any] = {"order": self.order_}
-        constants = {}
-        self.box_cox_ = verdict.power
-        if isinstance(verdict.orders, EstimatedOrders):
-            self.ar_order_ = verdict.orders.ar_order
-        if period and verdict.seasonality:
-            self.period_, self.seasonal_order_ = period.shown, verdict.seasonal_order
-            kinds = np.array([kind.name.lower() for kind in Kind])
-            self.seasonality_ = kinds[verdict.seasonality.kind]
-            orders |= {"seasonal_order": self.seasonal_order_, "seasonality": self.seasonality_}
-            constants = {"period": period.shown, "period_source": period.source}
-        if rule.box_cox is not None:
-            orders["box_cox"] = self.box_cox_
-        codes, reasons = report.reasons(rule, verdict)
-        self._report: dict[str, Any] = {
-            "labels": names.labels,
-            "label_names": names.levels,
-            "verdict": orders,
-            "reason_codes": codes.astype(np.int16),
-            "reasons": reasons,
-            "evidence": report.evidence(rule, verdict),
-            "constants": constants,
-            "outlier_rows": verdict.set_aside.rows if verdict.set_aside else None,
-            "level": getattr(rule.order.method, "alpha", None),
-        }
-        pattern = verdict.pattern.T if verdict.pattern.any() else verdict.pattern.T[:0]
-        return Plan(self.order_, verdict.seasonal_order, rule.period, pattern.copy(), verdict.power)
+    def _forget(self) -> None:
+        """Drop an earlier fit, so that a fit that fails cannot leave a mixture of the two."""
+        for name in ("_training", *_OPTIONAL_ATTRIBUTES):
+            self.__dict__.pop(name, None)
+
+    def _fitted_training(self) -> Training:
+        """Return what is kept of the training data, or raise scikit-learn's NotFittedError."""
+        # `check_is_fitted` is slow next to serving one row, so it is only called to raise.
+        if not self.__sklearn_is_fitted__():
+            check_is_fitted(self)
+        return self._training
+
+    @property
+    def _date_spelling(self) -> str | None:
+        """How dates given as text were written at fit. Later tables are read in the same way."""
+        axis = self._training.axis
+        return PLAIN if axis is None or axis.calendar.unit == "count" else axis.spelling
+
+    def _read_history(self, history: TableLike | None) -> Table | None:
+        return None if history is None else self._read_levels(history, "history", check_names=False)
+
+    def _read_levels(self, X: TableLike, argument: str, *, check_names: bool = True) -> Table:
+        """Read a table of levels, which must be positive where they get a Box-Cox power."""
+        table = self._read(X, argument, check_names=check_names)
+        has_power = self._training.plan.power != 1
+        if has_power.any():
+            by_id = has_power.reshape(-1, len(table.names))[self._training.numbers_of(table)]
+            require_positive(table, table.each_row(by_id))
+        return table
+
+    def _as_configured(self, result: TableLike) -> TableLike:
+        """Convert a result to the library that `set_output` or the global setting asks for."""
+        library = getattr(self, "_output", None) or get_config()["transform_output"]
+        return result if library == "default" else convert(result, library, self._names_out(result))
+
+    def _names_out(self, result: TableLike) -> list[str] | None:
+        """Return the names that `set_output` gives the columns, or None to keep their own."""
+        return None
 
 
-def _require_positive(table: Table, has_power: Any) -> None:
-    if (outside := (table.values <= 0) & has_power).any():
-        row, column = np.argwhere(outside)[0].tolist()
-        raise ValueError(
-            f"Column {table.names[column]!r} holds {table.values[row, column]:g} at "
-            f"{table.name_row(row)}, but a Box-Cox power needs positive values. Correct it, make "
-            "it NaN, or fit with box_cox=None."
-        )
-
-
-def _require_digits(table: Table, power: float) -> None:
-    largest = np.fmax.reduceat(table.values, table.starts).astype(float)
-    if (lost := ~keeps_digits(largest, power)).any():
-        own, column = np.argwhere(lost)[0].tolist()
-        raise ValueError(
-            f"Column {table.names[column]!r} has values near {largest[own, column]:.0e}, whose "
-            f"digits box_cox={power:g} would lose. Change its unit so that they are nearer to 1."
-        )
-
-
-def _row_by_row(predicted: Table, actual: Table) -> Floats:
-    """Return the predictions in the order of the actual rows."""
+def _in_order_of(actual: Table, predicted: Table) -> Floats:
+    """Return the predictions in the order of the actual rows, which they must match."""
     if actual.ids != predicted.ids:
         raise ValueError("Xt and X must have the same ids and times.")
     steps = predicted.values

@@ -1,11 +1,11 @@
 """The view of a fitted differencer that the forecaster, the plots and the adapters work through."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from skroot._types import Bools, Floats, Ints
+from skroot._types import Bools, Floats, Ints, Label, TableLike
 from skroot.dated_table import tested_positions
 from skroot.differencing import compact
 from skroot.estimators._base import BaseDifferencer
@@ -28,38 +28,38 @@ class Fitted:
     """What other parts may know of a fitted differencer."""
 
     def __init__(self, differencer: Differencer) -> None:
-        self.training: Training = differencer._recall()
+        self.training: Training = differencer._fitted_training()
         self._differencer = differencer
 
     @property
-    def labels(self) -> Sequence[Any]:
+    def labels(self) -> Sequence[Label]:
         """The name of each series, as in the summary."""
-        return self._differencer._report["labels"]
+        return self._differencer._report.labels
 
     @property
     def spelling(self) -> str | None:
         """How the dates of later tables are to be read."""
-        return self._differencer._spelling
+        return self._differencer._date_spelling
 
     @property
     def level_for_d(self) -> float | None:
         """The level of the tests that chose d; None for Yajima's method."""
-        return self._differencer._report["level"]
+        return self._differencer._report.level
 
     @property
     def assumes_no_root(self) -> bool:
         """Whether the method, or the seasonal test, has stationarity as its null hypothesis."""
-        settings = self._differencer._chooser.get_params()
-        return settings.get("method") == "kpss" or settings["test"] == "canova_hansen"
+        settings = self._differencer._check_settings()
+        return getattr(settings, "method", None) == "kpss" or settings.test == "canova_hansen"
 
     def flat_ends(self) -> tuple[Ints, Ints]:
         """Count the values in each series' flat opening and ending; 0 without the safeguards."""
-        evidence, none = self._differencer._report["evidence"], 0 * self.training.plan.order
+        evidence, none = self._differencer._report.evidence, 0 * self.training.plan.order
         return evidence.get("flat_start", none), evidence.get("flat_end", none)
 
-    def read(self, X: Any) -> Table:
+    def read(self, X: TableLike) -> Table:
         """Read a table of levels."""
-        return self._differencer._read_levels(X, "X", bare=True)
+        return self._differencer._read_levels(X, "X", check_names=False)
 
     def differences(self, table: Table) -> Floats:
         """Difference a table, with NaN where the predecessors are unknown."""
@@ -86,11 +86,11 @@ class Fitted:
         """Find what the screen saw, in a table that begins where the training data began."""
         report, located = self._differencer._report, place(self.training, table)
         own, none = self.place_of(table, series), np.zeros(0, np.int64)
-        if own is None or report["outlier_rows"] is None:
+        if own is None or report.outlier_rows is None:
             return Marks(none, none, none)
         if not table.each_row(located.at_start)[own[0].start]:
             return Marks(none, none, none)
-        evidence, period = report["evidence"], self.training.plan.period
+        evidence, period = report.evidence, self.training.plan.period
         count = self.training.count[series // self.training.width]
         values = table.values[own][:count]
         # The tests saw gaps as rows if there was a period.
@@ -100,7 +100,7 @@ class Fitted:
             positions = located.positions if positions is None else positions
             seen_at = compact(positions[own[0], None][:count], period)[:, 0]
         before, number = evidence["outliers"][:series].sum(), evidence["outliers"][series]
-        outliers = np.flatnonzero(np.isin(seen_at, report["outlier_rows"][before:][:number]))
+        outliers = np.flatnonzero(np.isin(seen_at, report.outlier_rows[before:][:number]))
         observed = np.flatnonzero(~np.isnan(values))
         ending = evidence["flat_end"][series] * (len(values) == count)
         opening = observed[: evidence["flat_start"][series]]
@@ -108,5 +108,8 @@ class Fitted:
 
 
 def fit_table(differencer: BaseDifferencer, table: Table) -> dict[str, Ints]:
-    """Fit a fresh differencer on a table that is already read; return the fallbacks, unsaid."""
-    return differencer._fit_quietly(differencer._note_features(table))[1]
+    """Fit a fresh differencer on a table that is already read; return the causes for a warning."""
+    settings = differencer._check_settings()
+    differencer._note_features(table)
+    _, fallbacks = differencer._fit_table(table, settings, transform=False)
+    return fallbacks

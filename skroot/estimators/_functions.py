@@ -1,15 +1,21 @@
-"""The bare orders, for those who need no transformer."""
+"""Functions that return the orders alone, for those who need no transformer."""
 
 from typing import Any
 
+from skroot._types import TableLike
 from skroot.estimators._base import BaseDifferencer
+from skroot.estimators._decision import SeriesNames, decide
 from skroot.estimators._selector import DifferencingOrderSelector
+from skroot.estimators._settings import settings_of
 from skroot.estimators._tester import SeasonalUnitRootTester
-from skroot.frames.read import read_table, warn_of_lookalikes
+from skroot.exceptions import warn_by_cause
+from skroot.frames.read import column_finder, read_table, warn_of_lookalikes
+from skroot.frames.table import Table
+from skroot.plan import Plan
 from skroot.stats.engine.run import as_given
 
 
-def ndiffs(y: Any, **params: Any) -> Any:
+def ndiffs(y: TableLike, **params: Any) -> Any:
     """Return how often to difference.
 
     Parameters
@@ -28,10 +34,11 @@ def ndiffs(y: Any, **params: Any) -> Any:
     >>> ndiffs(datasets.load_macro()["realgdp"])
     1
     """
-    return _fitted(DifferencingOrderSelector(**params), y, "order_")
+    table, plan = _decide_only(DifferencingOrderSelector(**params), y)
+    return as_given(table, plan.order)
 
 
-def nsdiffs(y: Any, period: int | str = "auto", **params: Any) -> Any:
+def nsdiffs(y: TableLike, period: int | str = "auto", **params: Any) -> Any:
     """Return how many seasonal differences to take: 0 or 1.
 
     A fixed pattern needs none. To difference it as R does, pass `fixed_pattern="difference"`.
@@ -53,10 +60,14 @@ def nsdiffs(y: Any, period: int | str = "auto", **params: Any) -> Any:
     >>> nsdiffs(datasets.load_electrical_equipment(), 12)
     1
     """
-    return _fitted(SeasonalUnitRootTester(period, **params), y, "seasonal_order_")
+    table, plan = _decide_only(SeasonalUnitRootTester(period, **params), y)
+    return as_given(table, plan.seasonal_order)
 
 
-def _fitted(differencer: BaseDifferencer, y: Any, attribute: str) -> Any:
+def _decide_only(differencer: BaseDifferencer, y: TableLike) -> tuple[Table, Plan]:
+    """Run the tests without fitting the estimator, since nothing is to be transformed later."""
+    settings = settings_of(differencer)
     table = warn_of_lookalikes(read_table(y, allow_1d=True))
-    differencer._fit_table(table)
-    return as_given(table, getattr(differencer, attribute))
+    decision = decide(table, SeriesNames(table.names, [None], column_finder(table)), settings)
+    warn_by_cause(decision.fallbacks, table.names)
+    return table, decision.plan

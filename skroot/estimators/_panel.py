@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from sklearn.utils.validation import validate_data
 
 from skroot._parameters import refuse
-from skroot._types import Ints
+from skroot._types import Ints, Label, State, TableLike
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
-from skroot.estimators._differencer import Differencer, SeriesNames
+from skroot.estimators._decision import SeriesNames
+from skroot.estimators._differencer import Differencer
 from skroot.estimators._selector import DifferencingOrderSelector
+from skroot.estimators._settings import Settings, settings_of
 from skroot.estimators._upgrade import upgrade_long
 from skroot.exceptions import name_some
 from skroot.frames.long import Layout, read_long
@@ -63,29 +65,28 @@ class PanelDifferencer(Differencer):
         self,
         differencer: BaseDifferencer | None = None,
         *,
-        id_column: Any = "unique_id",
-        time_column: Any = "ds",
-        value_columns: Sequence[Any] | None = None,
+        id_column: Label | list[Label] = "unique_id",
+        time_column: Label = "ds",
+        value_columns: Sequence[Label] | None = None,
     ) -> None:
         self.differencer = differencer
         self.id_column = id_column
         self.time_column = time_column
         self.value_columns = value_columns
 
-    def set_params(self, **params: Any) -> Self:
+    def set_params(self, **params: object) -> Self:
         """Set parameters; those of the default differencer can be set too."""
         defaults = {"differencer": DifferencingOrderSelector}
         return super().set_params(**with_defaults(self, params, **defaults))
 
-    @property
-    def _chooser(self) -> BaseDifferencer:
-        return check_differencer(self.differencer, DifferencingOrderSelector)
+    def _check_settings(self) -> Settings:
+        return settings_of(check_differencer(self.differencer, DifferencingOrderSelector))
 
     @property
-    def _settings(self) -> tuple[float, int | None]:
+    def _fill_value_and_n_jobs(self) -> tuple[float, int | None]:
         return self._fill_and_jobs
 
-    def _upgrade(self, state: dict[str, Any], version: int) -> None:
+    def _upgrade(self, state: State, version: int) -> None:
         upgrade_long(state, version)
 
     def _layout(self) -> Layout:
@@ -94,8 +95,8 @@ class PanelDifferencer(Differencer):
             refuse("value_columns", "None or a list of columns", wanted)
         return Layout(self.id_column, self.time_column, None if wanted is None else list(wanted))
 
-    def _read_training(self, X: Any) -> Table:
-        layout, chooser = self._layout(), self._chooser
+    def _read_training(self, X: TableLike, settings: Settings) -> Table:
+        layout = self._layout()
         table = read_long(X, layout)
         validate_data(self, table.frame, skip_check_array=True)
         if layout.value_columns is None:
@@ -103,13 +104,13 @@ class PanelDifferencer(Differencer):
         self.ids_ = np.fromiter(table.ids or (), object)
         self._value_columns = list(table.names)
         self._passed = [name for name in table.frame.columns if name not in self._value_columns]
-        self._fill_and_jobs = chooser.fill_value, chooser.n_jobs
+        self._fill_and_jobs = settings.fill_value, settings.n_jobs
         return table
 
-    def _read(self, X: Any, name: str, *, bare: bool = False) -> Table:
+    def _read(self, X: TableLike, argument: str, *, check_names: bool = True) -> Table:
         expected = self._value_columns
-        layout = replace(self._layout(), passed=self._passed, spelling=self._spelling)
-        may_be_renamed = bare and name != "history" and len(expected) == 1
+        layout = replace(self._layout(), passed=self._passed, spelling=self._date_spelling)
+        may_be_renamed = not check_names and argument != "history" and len(expected) == 1
         if may_be_renamed and expected[0] not in getattr(
             X, "column_names", getattr(X, "columns", ())
         ):
@@ -117,7 +118,7 @@ class PanelDifferencer(Differencer):
         table = read_long(X, layout)
         if table.names != expected and not (may_be_renamed and len(table.names) == 1):
             raise ValueError(
-                f"The value columns of {name} are {name_some(table.names)}, but fit saw "
+                f"The value columns of {argument} are {name_some(table.names)}, but fit saw "
                 f"{name_some(expected)}. They must match, in order."
             )
         return table
@@ -127,7 +128,7 @@ class PanelDifferencer(Differencer):
         numbers = np.arange(len(ids) * len(columns)).reshape(len(ids), -1)
         places = {name: position for position, name in enumerate(ids)}
 
-        def find(key: Any) -> Ints | None:
+        def find(key: Label) -> Ints | None:
             if key in places:
                 return numbers[places[key]]
             if key in columns:

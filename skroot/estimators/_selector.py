@@ -1,22 +1,9 @@
 """The estimator that chooses the number of ordinary differences."""
 
 from collections.abc import Mapping
-from dataclasses import fields
-from typing import Any
 
-from skroot._parameters import check_choice, refuse
-from skroot.decide.order import AUTO_MAX_D
-from skroot.decide.rule import Rule
-from skroot.decide.second_opinion import order_step
-from skroot.decide.upward import UpwardKPSS
 from skroot.estimators._base import BaseDifferencer
-from skroot.stats._pantula import Pantula
-from skroot.stats._yajima import Yajima
-from skroot.stats.engine.base import UnitRootTest, named_test
-from skroot.stats.engine.evaluate import LagRule
-from skroot.stats.engine.orders import OrderMethod
-
-_YAJIMA_CONSTANTS = [field.name for field in fields(Yajima) if field.name != "trend"]
+from skroot.estimators._settings import GivenOrders
 
 
 class DifferencingOrderSelector(BaseDifferencer):
@@ -96,8 +83,8 @@ class DifferencingOrderSelector(BaseDifferencer):
         trend: str = "c",
         lags: int | str = "auto",
         max_lags: int | None = None,
-        method_params: Mapping[str, Any] | None = None,
-        order: int | Mapping[Any, int] | None = None,
+        method_params: Mapping[str, float] | None = None,
+        order: GivenOrders = None,
         robust: bool | str = "auto",
         box_cox: float | str | None = None,
         fill_value: float = 0.0,
@@ -118,30 +105,3 @@ class DifferencingOrderSelector(BaseDifferencer):
         self.fill_value = fill_value
         self.n_jobs = n_jobs
         self.verbose = verbose
-
-    def _rule(self, period: int) -> Rule:
-        check_choice("method", self.method, ("pantula", "yajima", "kpss"))
-        # A test of stationarity errs toward too few differences on a short series, not too many.
-        automatic = AUTO_MAX_D if self.method == "kpss" else None
-        max_d = automatic if isinstance(self.max_d, str) else int(self.max_d)
-        method = self._order_method()
-        settings = (self.method, self.test, self.lags)
-        robust = self._is_robust(at_defaults=settings == ("pantula", "weighted_symmetric", "auto"))
-        return Rule(
-            order_step(method, max_d, robust=robust),
-            centre=self.trend != "n",
-            robust=robust,
-            box_cox=self.box_cox,
-        )
-
-    def _order_method(self) -> OrderMethod[Any]:
-        rule = LagRule(self.lags, self.max_lags)
-        kind = named_test(self.test, UnitRootTest, assuming_root=True)  # type: ignore[type-abstract]
-        constants = {} if self.method_params is None else self.method_params
-        if not (isinstance(constants, Mapping) and set(constants) <= set(_YAJIMA_CONSTANTS)):
-            refuse("method_params", f"None or a dict with keys from {_YAJIMA_CONSTANTS}", constants)
-        if self.method == "yajima":
-            return Yajima(self.trend, **constants)
-        if self.method == "kpss":
-            return UpwardKPSS(self.trend, rule, self.alpha)
-        return Pantula(kind, self.trend, rule, self.alpha)

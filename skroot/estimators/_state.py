@@ -1,25 +1,37 @@
-"""Fitted state as arrays and builtins, so that a pickle outlives the classes that work on it."""
+"""How fitted estimators are pickled.
 
+In memory, fitted state is held in typed dataclasses. A pickle holds it as dicts of arrays and
+builtins instead, so that those classes can be renamed or moved without breaking stored models.
+"""
+
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from typing import Any, TypeVar, get_args
+from typing import Any, ClassVar, TypeVar, get_args
 
 from sklearn.base import BaseEstimator
 
+from skroot._types import State
 from skroot.differencing import Rows
 
-# The layout of the fitted state. Raise it, and migrate in `__setstate__`, when that changes.
+# The layout of the stored state. When that changes, raise this number and extend `_upgrade`.
 FORMAT_VERSION = 3
 
-Record = TypeVar("Record")
+Stored = TypeVar("Stored")
 
 
 class Versioned(BaseEstimator):
-    """An estimator whose pickle says which layout it has."""
+    """An estimator whose pickle records its format, and is migrated when it is loaded."""
 
-    def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"_format_version": FORMAT_VERSION}
+    # The attributes that hold dataclasses, with the class of each.
+    _typed_attributes: ClassVar[Mapping[str, type]] = {}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __getstate__(self) -> State:
+        state = super().__getstate__() | {"_format_version": FORMAT_VERSION}
+        for name in self._typed_attributes.keys() & state.keys():
+            state[name] = to_state(state[name])
+        return state
+
+    def __setstate__(self, state: State) -> None:
         version = state.pop("_format_version", FORMAT_VERSION)
         if version > FORMAT_VERSION:
             raise ValueError(
@@ -28,26 +40,30 @@ class Versioned(BaseEstimator):
             )
         if version < FORMAT_VERSION:
             self._upgrade(state, version)
+        for name in self._typed_attributes.keys() & state.keys():
+            state[name] = from_state(self._typed_attributes[name], state[name])
         super().__setstate__(state)
 
-    def _upgrade(self, state: dict[str, Any], version: int) -> None:
-        """Turn a state of an earlier format into the present one, in place."""
+    def _upgrade(self, state: State, version: int) -> None:
+        """Turn the stored state of an earlier format into that of the present one, in place."""
 
 
-def to_state(record: Any) -> Any:
+def to_state(value: object) -> Any:
     """Turn nested dataclasses into dicts, without copying their arrays."""
-    if isinstance(record, Rows):
-        return record._asdict()
-    if is_dataclass(record):
-        return {name: to_state(value) for name, value in vars(record).items()}
-    return record
+    if isinstance(value, Rows):
+        return value._asdict()
+    if is_dataclass(value):
+        return {name: to_state(part) for name, part in vars(value).items()}
+    return value
 
 
-def from_state(kind: type[Record], state: dict[str, Any]) -> Record:
-    """Undo `to_state`, by the types of the fields."""
+def from_state(kind: type[Stored], state: State) -> Stored:
+    """Undo `to_state`. The annotation of each field tells which class to rebuild there."""
     parts = dict(state)
     for field in fields(kind) if is_dataclass(kind) else ():
-        if isinstance(state.get(field.name), dict):
-            inner, *_ = get_args(field.type) or (field.type,)  # of "X | None", the X
+        # An optional field is annotated as "X | None", and then X is the class.
+        inner, *_ = get_args(field.type) or (field.type,)
+        was_converted = inner is Rows or is_dataclass(inner)
+        if was_converted and isinstance(state.get(field.name), dict):
             parts[field.name] = from_state(inner, state[field.name])
     return kind(**parts)

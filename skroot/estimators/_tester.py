@@ -1,22 +1,7 @@
 """The estimator that chooses ordinary and seasonal differences together."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
-
-from skroot._parameters import check_choice, check_period, refuse
-from skroot._types import Ints
-from skroot.dated_table import DatedTable
-from skroot.decide.period import Period, find_period
-from skroot.decide.rule import Rule
-from skroot.decide.seasonal import ORDER_SHARE, SeasonalStep
-from skroot.decide.seasonal_likelihood import SeasonalLikelihood
-from skroot.decide.seasonal_tests import SeasonalTests
-from skroot.decide.second_opinion import order_step
-from skroot.estimators._base import BaseDifferencer, given_orders
-from skroot.stats._pantula import Pantula
-from skroot.stats._symmetric import WeightedSymmetric
-from skroot.stats.engine.base import SeasonalTest, named_test
-from skroot.stats.engine.evaluate import LagRule
+from skroot.estimators._base import BaseDifferencer
+from skroot.estimators._settings import GivenOrders
 
 
 class SeasonalUnitRootTester(BaseDifferencer):
@@ -94,8 +79,8 @@ class SeasonalUnitRootTester(BaseDifferencer):
         fixed_pattern: str = "subtract",
         lags: int | str = "auto",
         max_lags: int | None = None,
-        order: int | Mapping[Any, int] | None = None,
-        seasonal_order: int | Mapping[Any, int] | None = None,
+        order: GivenOrders = None,
+        seasonal_order: GivenOrders = None,
         robust: bool | str = "auto",
         box_cox: float | str | None = None,
         fill_value: float = 0.0,
@@ -116,37 +101,3 @@ class SeasonalUnitRootTester(BaseDifferencer):
         self.fill_value = fill_value
         self.n_jobs = n_jobs
         self.verbose = verbose
-
-    def _find_period(self, dated: DatedTable) -> tuple[DatedTable, Period]:
-        check_period(self.period, 1, also=("auto",))
-        given = None if isinstance(self.period, str) else int(self.period)
-        return find_period(dated, given, robust=self._has_safeguards())
-
-    def _has_safeguards(self) -> bool:
-        return self._is_robust(at_defaults=(self.test, self.lags) == ("hasza_fuller", "auto"))
-
-    def _rule(self, period: int) -> Rule:
-        check_choice("fixed_pattern", self.fixed_pattern, ("subtract", "difference", "keep"))
-        kind = named_test(self.test, SeasonalTest)  # type: ignore[type-abstract]
-        rule = LagRule(self.lags, self.max_lags)
-        rule.check_for(kind)
-        share = ORDER_SHARE if period > 1 else 1
-        method = Pantula(WeightedSymmetric, "c", rule, share * self.alpha)
-        robust = self._has_safeguards()
-        max_d = None if isinstance(self.max_d, str) else int(self.max_d)
-        seasonal: SeasonalStep = SeasonalTests(period, self.alpha, rule, kind)
-        if robust and self.test == "hasza_fuller":
-            seasonal = SeasonalLikelihood(period, self.alpha, rule)
-        return Rule(
-            order_step(method, max_d, robust=robust),
-            seasonal,
-            self.fixed_pattern,
-            robust=robust,
-            box_cox=self.box_cox,
-        )
-
-    def _given(self, count: int, period: int, find: Callable[[Any], Any]) -> tuple[Ints, Ints]:
-        seasonal = given_orders("seasonal_order", self.seasonal_order, 1, count, find)
-        if period == 1 and (seasonal == 1).any():
-            refuse("seasonal_order", "0 when the period is 1", self.seasonal_order, "Set `period`.")
-        return super()._given(count, period, find)[0], seasonal

@@ -1,5 +1,6 @@
 """Turn the state of a pickle of an earlier format into the present one, with the same output."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -103,8 +104,9 @@ def upgrade_forecaster(state: State, version: int) -> None:
     """Upgrade a `DifferencedForecaster`, whose differencer is upgraded already, in place."""
     if version > 1 or "regressors_" not in state:
         return
-    training = state["differencer_"]._training
-    training["numbering"] = to_state(_numbering(state.pop("_numbering"), training["count"][0]))
+    differencer = state["differencer_"]
+    numbering = _numbering(state.pop("_numbering"), differencer._training.count[0])
+    differencer._training = replace(differencer._training, numbering=numbering)
     for recursion in state["_recursions"]:
         del recursion["coefficients"]
 

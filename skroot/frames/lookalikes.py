@@ -1,6 +1,7 @@
 """Warnings about labels and columns that look like time, but are not the time axis."""
 
 import re
+from collections.abc import Collection
 from itertools import pairwise, permutations
 from typing import Any
 
@@ -48,7 +49,7 @@ def warn_of_index(index: "pd.Index[Any]") -> None:
         )
 
 
-def warn_of_columns(frame: pd.DataFrame, *, dated: bool, as_series: bool) -> None:
+def warn_of_columns(frame: pd.DataFrame, *, dated: bool, as_series: bool, passed: set[int]) -> None:
     """Warn of columns of years and the like, if they run backwards or are taken `as_series`."""
     kinds = "iuf" if frame.shape[1] <= _MOST_FLOAT_COLUMNS else "iu"
     positions = [i for i, dtype in enumerate(frame.dtypes.to_numpy()) if dtype.kind in kinds]
@@ -74,6 +75,8 @@ def warn_of_columns(frame: pd.DataFrame, *, dated: bool, as_series: bool) -> Non
                 f"{_UNSORTED}. Sort the table by time, and make that its index."
             )
             return
+        if position in passed:
+            continue
         if as_series and _is_calendar(column):
             remedy = "Drop it" if dated else f"Make it the index with set_index({name!r})"
             warn_fallback(
@@ -91,11 +94,13 @@ def warn_of_columns(frame: pd.DataFrame, *, dated: bool, as_series: bool) -> Non
             return
 
 
-def warn_of_value_columns(table: Table) -> None:
+def warn_of_value_columns(table: Table, unchanged: Collection[int] = ()) -> None:
     """Warn of years among the value columns of a long table."""
     rows = slice(table.starts[longest := table.counts.argmax()], table.ends[longest] + 1)
-    for name, values in zip(table.names, table.values[rows].T, strict=True):
-        column = pd.Series(values, name=name).dropna()
+    for number, name in enumerate(table.names):
+        if number in unchanged:
+            continue
+        column = pd.Series(table.values[rows, number], name=name).dropna()
         if len(table.names) > 1 and _direction(column) and _is_calendar(column):
             warn_fallback(
                 f"Column {name!r} looks like time, but it is differenced as a series. Name the "

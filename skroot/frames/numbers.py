@@ -49,6 +49,36 @@ def is_meant_as_numbers(column: "pd.Series[Any]") -> bool:
     return 2 * sum(verdicts) >= len(verdicts)
 
 
+def describe_non_numeric(column: "pd.Series[Any]", is_categorical: bool) -> str | None:
+    """Say what a column holds, or return None if it holds numbers, even badly written ones.
+
+    The distinct values decide, so that codes such as "0", "a" and "b" are text even if most rows
+    hold "0", while a column of measurements with a few typing errors is not.
+    """
+    if column.dtype.kind == "m":
+        return "durations"
+    if column.dtype.kind == "c":
+        return None
+    filled = column.dropna()
+    try:
+        distinct = filled.unique()
+    except (TypeError, NotImplementedError):  # Lists and dicts cannot be hashed.
+        distinct = filled.to_numpy(object)
+    try:
+        to_numbers(pd.Series(distinct), column.name)
+    except (TypeError, ValueError):
+        pass
+    else:
+        return None
+    if is_categorical:
+        return "categorical"
+    sample = distinct[:: max(len(distinct) // 200, 1)]
+    verdicts = [_is_a_number(value) for value in sample]
+    if verdicts.count(True) >= max(verdicts.count(False), 1):
+        return None
+    return "text" if isinstance(sample[0], str) else "not numbers"
+
+
 def _is_a_number(value: Any) -> bool | None:
     """Return None for a mark of a missing value, which may stand in any kind of column."""
     try:

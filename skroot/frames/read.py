@@ -1,6 +1,6 @@
 """Read a user's table into numbers in time order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sklearn.utils import check_array
 
 from skroot._parameters import is_integer
-from skroot._types import Bools, Floats
+from skroot._types import Bools, Floats, TableLike
 from skroot.exceptions import name_some, warn_fallback
 from skroot.frames.dates import (
     NO_DATE,
@@ -23,22 +23,59 @@ from skroot.frames.dates import (
     repeated_hour,
 )
 from skroot.frames.lookalikes import warn_of_columns, warn_of_index
-from skroot.frames.numbers import precision_of, refuse_infinity, stack_columns, to_numbers
+from skroot.frames.numbers import (
+    describe_non_numeric,
+    precision_of,
+    refuse_infinity,
+    stack_columns,
+    to_numbers,
+)
 from skroot.frames.spellings import UnreadableDates
-from skroot.frames.table import Table
+from skroot.frames.table import LeftOutColumn, Table
 
 
-def read_table(X: Any, *, allow_1d: bool = False, spelling: str | None = None) -> Table:
-    """Read an array, a Series or a data frame, and sort it by its dates if it has any."""
-    return sort_by_dates(require_series(read_unsorted(X, allow_1d=allow_1d, spelling=spelling)))
+def read_table(
+    X: TableLike,
+    *,
+    allow_1d: bool = False,
+    spelling: str | None = None,
+    keep_text: bool = False,
+    skip: Collection[int] = (),
+) -> Table:
+    """Read an array, a Series or a data frame, and sort it by its dates if it has any.
+
+    Parameters
+    ----------
+    X : table
+        Time runs down the rows.
+    allow_1d : bool, default=False
+        Whether to accept a one-dimensional array. A Series is always accepted.
+    spelling : str, optional
+        The format in which the dates of the training data were written.
+    keep_text : bool, default=False
+        Whether columns of text, categories, durations or further dates are listed in
+        `Table.left_out`. Otherwise they are an error.
+    skip : collection of int, default=()
+        The positions of columns to list in `Table.left_out` without reading them.
+    """
+    table = read_unsorted(X, allow_1d=allow_1d, spelling=spelling, keep_text=keep_text, skip=skip)
+    return sort_by_dates(require_series(table))
 
 
-def warn_of_lookalikes(table: Table, *, as_series: bool = True) -> Table:
-    """Warn if what is not the time axis looks as if the user takes it to be."""
+def warn_of_lookalikes(
+    table: Table, *, as_series: bool = True, unchanged: Collection[int] = ()
+) -> Table:
+    """Warn about an index or a column that looks like time but is not used as the time axis.
+
+    `as_series` says whether the value columns are about to be tested as time series, and
+    `unchanged` lists the value columns that are not.
+    """
     if (frame := table.frame) is not None:
         if table.dates is None:
             warn_of_index(frame.index)
-        warn_of_columns(frame, dated=table.dates is not None, as_series=as_series)
+        passed = {table.positions[column] for column in unchanged}
+        passed |= {column.position for column in table.left_out}
+        warn_of_columns(frame, dated=table.dates is not None, as_series=as_series, passed=passed)
     return table
 
 
@@ -49,14 +86,20 @@ def require_series(table: Table) -> Table:
     return table
 
 
-def read_unsorted(X: Any, *, allow_1d: bool = False, spelling: str | None = None) -> Table:
-    """Read a table as it stands; it may have dates and nothing else."""
+def read_unsorted(
+    X: TableLike,
+    *,
+    allow_1d: bool = False,
+    spelling: str | None = None,
+    keep_text: bool = False,
+    skip: Collection[int] = (),
+) -> Table:
+    """Read a table as `read_table` does, but in the caller's order. It may have only dates."""
     frame, is_1d = as_pandas(X)
-    table = (
-        _read_array(X, allow_1d, spelling)
-        if frame is None
-        else _read_frame(frame, X, is_1d, spelling)
-    )
+    if frame is None:
+        table = _read_array(X, allow_1d, spelling, keep_text, skip)
+    else:
+        table = _read_frame(frame, X, is_1d, spelling, keep_text, skip)
     refuse_infinity(table.values, table.names)
     return table
 
@@ -111,6 +154,29 @@ def as_pandas(X: Any) -> tuple[pd.DataFrame | None, bool]:
     return pd.DataFrame(converted, copy=False), isinstance(frame, nw.Series)
 
 
+def categorical_positions(X: TableLike) -> list[int]:
+    """Return the positions of the columns that have a categorical type, in any kind of frame."""
+    if isinstance(X, pd.DataFrame):
+        dtypes = X.dtypes.to_numpy()
+        found = {dtype for dtype in set(dtypes) if _is_categorical(dtype)}
+        return [i for i, dtype in enumerate(dtypes) if _is_categorical(dtype)] if found else []
+    if isinstance(X, pd.Series | np.ndarray):
+        return []
+    import narwhals.stable.v2 as nw
+
+    frame = nw.from_native(X, pass_through=True)
+    if not isinstance(frame, nw.DataFrame):
+        return []
+    return [
+        i for i, dtype in enumerate(frame.schema.dtypes()) if dtype in (nw.Categorical, nw.Enum)
+    ]
+
+
+def _is_categorical(dtype: object) -> bool:
+    is_arrow_dictionary = isinstance(dtype, pd.ArrowDtype) and dtype.name.startswith("dictionary")
+    return is_arrow_dictionary or isinstance(dtype, pd.CategoricalDtype)
+
+
 def _column_for_pandas(column: Any) -> Any:
     if zone := getattr(column.dtype, "time_zone", None):
         utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
@@ -141,36 +207,65 @@ def unmasked(X: Any) -> Any:
     return np.ma.filled(X.astype(wide_enough), np.nan)
 
 
-def _read_array(X: Any, allow_1d: bool, spelling: str | None) -> Table:
-    X = unmasked(X)
-    if not (type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype.kind == "f"):
-        X = check_array(X, dtype=None, ensure_all_finite=False, ensure_2d=not allow_1d)
-    source = values = X
-    is_1d = values.ndim == 1
-    values = values.reshape(len(values), -1)
+def _read_array(
+    X: TableLike, allow_1d: bool, spelling: str | None, keep_text: bool, skip: Collection[int]
+) -> Table:
+    array = unmasked(X)
+    if not (
+        type(array) is np.ndarray and array.ndim == 2 and array.size and array.dtype.kind == "f"
+    ):
+        array = check_array(array, dtype=None, ensure_all_finite=False, ensure_2d=not allow_1d)
+    if array.dtype.kind in "US" and isinstance(X, list | tuple) and (keep_text or len(skip)):
+        array = np.array(X, dtype=object)  # NumPy has turned the numbers beside text into text.
+    is_1d = array.ndim == 1
+    values = array.reshape(len(array), -1)
+    if values.dtype.kind not in "biuf" or len(skip):
+        table = _read_frame(pd.DataFrame(values), array, is_1d, spelling, keep_text, skip)
+        return replace(table, frame=None, labels=None)
     names = range(values.shape[1])
-    if values.dtype.kind not in "biuf":
-        return replace(
-            _read_frame(pd.DataFrame(values), source, is_1d, spelling), frame=None, labels=None
-        )
     precision = np.full(len(names), precision_of(values.dtype))
-    return Table(values, precision, names, names, source, is_1d=is_1d)
+    return Table(values, precision, names, names, array, is_1d=is_1d)
 
 
-def _read_frame(frame: pd.DataFrame, source: Any, is_1d: bool, spelling: str | None) -> Table:
+def _read_frame(
+    frame: pd.DataFrame,
+    source: TableLike,
+    is_1d: bool,
+    spelling: str | None,
+    keep_text: bool,
+    skip: Collection[int],
+) -> Table:
     if not len(frame):
         raise ValueError("The table has no rows.")
     dtypes = frame.dtypes.to_numpy()
-    dated = {
+    reasons = {int(position): "skipped" for position in skip if position < len(dtypes)}
+    non_numeric = {
         position: frame.iloc[:, position]
         for position, dtype in enumerate(dtypes)
-        if dtype.kind not in "biuf" and holds_dates(frame.iloc[:, position], spelling)
+        if dtype.kind not in "biuf" and position not in reasons
     }
-    dates, where = _time_axis(frame.index, list(dated.values()), spelling)
+    date_columns = {
+        position: column
+        for position, column in non_numeric.items()
+        if holds_dates(column, spelling)
+    }
+    dates, where, other_dates = _time_axis(frame.index, date_columns, spelling, keep_text)
+    reasons |= dict.fromkeys(other_dates, "dates")
+    if keep_text and len(non_numeric) > len(date_columns):
+        categorical = categorical_positions(source)
+        text = {
+            position: reason
+            for position, column in non_numeric.items()
+            if position not in date_columns
+            and (reason := describe_non_numeric(column, position in categorical))
+        }
+        # If no numbers would remain, the text is read after all, for an error that shows it.
+        if len(text) + len(date_columns.keys() | reasons.keys()) < len(dtypes):
+            reasons |= text
     positions: Sequence[int] = range(len(dtypes))
     numbers = frame
-    if dated:
-        positions = [position for position in positions if position not in dated]
+    if date_columns or reasons:
+        positions = [i for i in positions if i not in date_columns and i not in reasons]
         numbers = frame.iloc[:, positions]
     try:
         values, precision = frame_numbers(numbers)
@@ -181,9 +276,17 @@ def _read_frame(frame: pd.DataFrame, source: Any, is_1d: bool, spelling: str | N
     names = numbers.columns.tolist()
     if dates:
         refuse_missing_keys(dates.timestamps == NO_DATE, values, f"{where} has no date")
-    labels = None if dates else _rising_labels(frame.index)
     return Table(
-        values, precision, names, positions, source, dates, labels, is_1d=is_1d, frame=frame
+        values,
+        precision,
+        names,
+        positions,
+        source,
+        dates,
+        labels=None if dates else _rising_labels(frame.index),
+        is_1d=is_1d,
+        frame=frame,
+        left_out=tuple(LeftOutColumn(i, frame.columns[i], reasons[i]) for i in sorted(reasons)),
     )
 
 
@@ -205,23 +308,55 @@ def frame_numbers(frame: pd.DataFrame) -> tuple[NDArray[Any], Floats]:
 
 
 def _time_axis(
-    index: "pd.Index[Any]", columns: "list[pd.Series[Any]]", spelling: str | None
-) -> tuple[Dates | None, str]:
-    """Return the dates, and the words for where they stand."""
+    index: "pd.Index[Any]",
+    columns: "dict[int, pd.Series[Any]]",
+    spelling: str | None,
+    allow_several: bool,
+) -> tuple[Dates | None, str, list[int]]:
+    """Return the dates, the words for where they are, and the date columns that lost to them."""
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     if dated := [level for level in levels if holds_dates(level, spelling)]:
         try:
-            return read_dates(dated[0], "The index", spelling), "The index"
+            return read_dates(dated[0], "The index", spelling), "The index", []
         except UnreadableDates as error:
             if not columns:
                 warn_fallback(f"{error} Until then the rows are taken to run oldest first.")
+    if not columns:
+        return read_digit_dates(index, spelling) if index.nlevels == 1 else None, "The index", []
+    chosen: int | None = next(iter(columns))
     if len(columns) > 1:
-        names = name_some(column.name for column in columns)
+        chosen = _choose_date_column(columns, spelling) if allow_several else None
+    if chosen is None:
+        names = name_some(column.name for column in columns.values())
         raise ValueError(f"Columns {names} all hold dates. Keep one, or make one the index.")
-    if columns:
-        where = f"Column {columns[0].name!r}"
-        return read_dates(columns[0], where, spelling), where
-    return read_digit_dates(index, spelling) if index.nlevels == 1 else None, "The index"
+    where = f"Column {columns[chosen].name!r}"
+    others = [position for position in columns if position != chosen]
+    return read_dates(columns[chosen], where, spelling), where, others
+
+
+def _choose_date_column(columns: "dict[int, pd.Series[Any]]", spelling: str | None) -> int | None:
+    """Return the position of the date column that is the time axis, or None if that is unclear.
+
+    A time axis gives each row a date of its own. If several columns do, the first one is taken,
+    provided that they all put the rows in the same order or that the rows are sorted by it.
+    """
+    orders = {}
+    for position, column in columns.items():
+        try:
+            timestamps = read_dates(column, "", spelling).timestamps
+        except ValueError:
+            continue
+        if (timestamps != NO_DATE).all() and len(np.unique(timestamps)) == len(timestamps):
+            orders[position] = np.argsort(timestamps)
+    if not orders:
+        return None
+    first = next(iter(orders))
+    if all(np.array_equal(order, orders[first]) for order in orders.values()):
+        return first
+    is_sorted = {
+        position: (np.abs(np.diff(order)) == 1).all() for position, order in orders.items()
+    }
+    return next((position for position in orders if is_sorted[position]), None)
 
 
 def _rising_labels(index: "pd.Index[Any]") -> Dates | None:

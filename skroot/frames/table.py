@@ -7,8 +7,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skroot._types import Bools, Floats, Ints
+from skroot._types import Bools, Floats, Ints, Label
 from skroot.frames.dates import Dates
+
+
+@dataclass(frozen=True)
+class LeftOutColumn:
+    """A column that was not read as numbers, and that is given back unchanged.
+
+    Attributes
+    ----------
+    position : int
+        The position among all of the caller's columns.
+    name : label
+        The column's name, which is its position in an array.
+    reason : str
+        What the column holds, such as "text", or "skipped" if the caller asked to skip it.
+    """
+
+    position: int
+    name: Label
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -35,6 +54,8 @@ class Table:
         The source as pandas holds it; None for an array.
     ids, id_rows : list and ndarray, or None
         The ids of a long table, and the number of rows of each.
+    left_out : tuple of LeftOutColumn
+        The columns that `keep_text` or `skip` left out of `values`, from left to right.
     """
 
     values: NDArray[Any]
@@ -50,6 +71,7 @@ class Table:
     frame: Any = None
     ids: list[Any] | None = None
     id_rows: Ints | None = None
+    left_out: tuple[LeftOutColumn, ...] = ()
 
     @property
     def named(self) -> bool:

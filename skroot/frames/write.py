@@ -1,39 +1,62 @@
 """Give results back in the kind of container, and the order of rows, that the caller used."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from skroot._types import Floats
-from skroot.frames.read import as_pandas
+from skroot._types import Bools, Floats, TableLike
+from skroot.frames.read import as_pandas, categorical_positions
 from skroot.frames.table import Table
 
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
-def write_like(table: Table, values: Floats) -> Any:
-    """Return the table's source with new values for its series, given oldest row first."""
+
+def write_like(table: Table, values: Floats, unchanged: Bools | None = None) -> TableLike:
+    """Return the caller's table with new values in its value columns.
+
+    Parameters
+    ----------
+    table : Table
+    values : ndarray of shape (n_rows, n_value_columns)
+        The new values, in the order of the table's rows.
+    unchanged : ndarray of bool of shape (n_value_columns,), optional
+        The value columns that keep the caller's own values and dtype, whatever `values` holds.
+        The columns that are not value columns always do.
+    """
+    positions = table.positions
+    if unchanged is not None and np.any(unchanged):
+        changed = np.flatnonzero(np.logical_not(unchanged)).tolist()
+        if not table.named and len(positions) == table.width:
+            return table.unsorted(np.where(unchanged, table.values, values))
+        positions, values = [positions[column] for column in changed], values[:, changed]
     values = table.unsorted(values)
     if table.named:
-        return replace_columns(table.source, table.positions, values)
-    if len(table.positions) < table.width:
-        mixed = np.array(table.source, dtype=object)
-        mixed[:, table.positions] = values
-        return mixed
-    return values
+        return replace_columns(table.source, positions, values)
+    if len(positions) == table.width:
+        return values
+    is_numeric = table.source.dtype.kind in "biuf"
+    mixed = np.array(table.source, dtype=float if is_numeric else object)
+    mixed[:, positions] = values
+    return mixed
 
 
 def replace_columns(source: Any, positions: Sequence[int], values: Floats) -> Any:
     """Return a new frame or series like `source`, with the columns at `positions` replaced."""
+    if not len(positions):
+        return source.copy() if isinstance(source, pd.Series | pd.DataFrame) else copy(source)
     if isinstance(source, pd.Series):
         return pd.Series(values[:, 0], source.index, name=source.name, copy=False)
     if isinstance(source, pd.DataFrame):
-        frame = pd.DataFrame(values, source.index, copy=False)
-        for position in sorted(set(range(source.shape[1])) - set(positions)):
-            frame.insert(position, f"kept {position}", source.iloc[:, position].array.copy())
-        frame.columns = source.columns
-        return frame
+        if len(positions) == source.shape[1]:
+            return pd.DataFrame(values, source.index, source.columns, copy=False)
+        frame = source.copy(deep=False)
+        frame.isetitem(list(positions), values)
+        # Before pandas 3, a shallow copy would let a later step write to the caller's columns.
+        return frame if _COPIES_ON_WRITE else frame.copy()
     import narwhals.stable.v2 as nw
 
     wrapped = nw.from_native(source, allow_series=True, eager_only=True)
@@ -66,6 +89,9 @@ def convert(result: Any, library: str, names: Sequence[str] | None) -> Any:
         result = pd.DataFrame(result, copy=False).infer_objects()
     if library == "pandas" or isinstance(result, pd.DataFrame | pd.Series):
         frame: Any = as_pandas(result)[0]
+        if not isinstance(result, pd.DataFrame):
+            for position in categorical_positions(result):
+                frame.isetitem(position, frame.iloc[:, position].astype("category"))
         frame = frame if names is None else frame.set_axis(names, axis=1)
         if library == "pandas":
             return frame

@@ -44,9 +44,6 @@ _FEWEST_CYCLES_IF_SEASONAL = 1.45
 # The seasonal period describes the same cycle if it is this close to a whole number of cycles, as
 # 52 weeks are to a year.
 _SAME_CYCLE_TOLERANCE = 0.01
-# Without a cycle, the likelihood ratio exceeds r with a probability of at most about this over r.
-# Found by simulation, for stationary and integrated series of 1.5 to 10 cycles.
-_TAIL_CONSTANT = 0.4
 # How often gaps are filled again with the cycle fitted so far. Chosen by simulation.
 _REFITS_WITH_GAPS = 3
 # The fitted cycle is accurate to about this share of its size, even in a series without noise.
@@ -237,9 +234,9 @@ def find_cycles(
         members, start = members[testable], start[testable]
         fit = _fit_with_gaps(bins[testable], period / width, n_harmonics)
         cycles.coefficients[members] = _to_positions(fit, period, width, start)
-        cycles.order[members], cycles.statistic[members] = fit.order, 2 * fit.log_ratio
+        cycles.order[members] = fit.order
+        cycles.statistic[members], cycles.pvalue[members] = fit.statistic, fit.pvalue
 
-    cycles.pvalue = np.minimum(_TAIL_CONSTANT * np.exp(-cycles.statistic / 2), 1)
     cycles.discard(~(cycles.pvalue < level))
     return cycles
 
@@ -289,7 +286,7 @@ def _fit_with_gaps(bins: Block, period: float, n_harmonics: int) -> FourierFit:
 
     found = fit(_fill_gaps(bins))
     # The filled values hold no cycle, which keeps the test honest but shrinks the estimate.
-    members = np.flatnonzero((count_observed(bins) < bins.shape[1]) & (found.log_ratio > 0))
+    members = np.flatnonzero((count_observed(bins) < bins.shape[1]) & (found.statistic > 0))
     for _ in range(_REFITS_WITH_GAPS if len(members) else 0):
         amplitudes = found.amplitudes[members]
         cycle = _evaluate(np.stack([amplitudes.real, -amplitudes.imag], 2), period, bins.shape[1])

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
+from scipy.special import fdtrc
 
 from skroot._records import Record
 from skroot._types import Block, Floats, Ints
@@ -42,6 +43,9 @@ _TREND_TERMS = 2
 # A cycle is assumed to raise the variance at its frequencies by at least this factor, so that the
 # lack of one counts as evidence against it. Chosen by judgement.
 _LEAST_F_RATIO = 3.0
+# Without a cycle, the likelihood ratio exceeds r with a probability of at most about this over r.
+# Found by simulation, for stationary and integrated series of 1.5 to 10 cycles.
+_TAIL_CONSTANT = 0.4
 # Below this share of the sum of squares, a residual is lost in rounding error.
 _LEAST_RESIDUAL_SHARE = 1e-12
 
@@ -57,13 +61,17 @@ class FourierFit(Record):
         The amplitudes beyond a series' order are zero.
     order : ndarray of shape (n_series,)
         The most probable number of harmonics, given that there is at least one.
-    log_ratio : ndarray of shape (n_series,)
-        The logarithm of the average likelihood with a cycle over that without one.
+    statistic : ndarray of shape (n_series,)
+        Twice the logarithm of the average likelihood with a cycle over that without one.
+    pvalue : ndarray of shape (n_series,)
+        The larger of the p-values of that statistic and of a check against nearby frequencies.
+        It is approximate, and errs on the high side.
     """
 
     amplitudes: NDArray[np.complex128]
     order: Ints
-    log_ratio: Floats
+    statistic: Floats
+    pvalue: Floats
 
 
 class _Design(NamedTuple):
@@ -120,7 +128,37 @@ def fit_fourier_terms(block: Block, period: float, n_harmonics: int) -> FourierF
     to_coefficients = design.orthogonalizers[model, _TREND_TERMS:, _TREND_TERMS:]
     coefficients = np.einsum("se,set->st", kept_effects, to_coefficients)
     amplitudes = coefficients[:, ::2] - 1j * coefficients[:, 1::2]
-    return FourierFit(amplitudes, order, log_with_cycle - log_without_cycle)
+
+    log_ratio = log_with_cycle - log_without_cycle
+    pvalue = np.maximum(
+        np.minimum(_TAIL_CONSTANT * np.exp(-log_ratio), 1),
+        _local_pvalue(design, cosines, model, order, period),
+    )
+    return FourierFit(amplitudes, order, 2 * log_ratio, pvalue)
+
+
+def _local_pvalue(
+    design: _Design, cosines: Floats, model: Ints, order: Ints, period: float
+) -> Floats:
+    """Test each series' harmonics against the frequencies around them, by an F ratio.
+
+    A smooth curve with little noise, such as logistic growth, fits none of the models. It has too
+    much variance at all low frequencies, whereas a cycle has it only at its harmonics.
+
+    `cosines` has shape (n_series, n_cosines). `model` and `order` are each series' best model of
+    the noise and its number of harmonics.
+    """
+    weights, orthogonalizers = design.weights[model], design.orthogonalizers[model]
+    effects = np.einsum("set,st->se", orthogonalizers, (cosines * weights) @ design.terms)
+    n_terms = _TREND_TERMS + 2 * order
+    effects[np.arange(effects.shape[1]) >= n_terms[:, None]] = 0
+    residuals = cosines - np.einsum("se,set->st", effects, orthogonalizers) @ design.terms.T
+    cosines_per_harmonic = 2 * (cosines.shape[1] + 1) / period
+    nearby = np.arange(cosines.shape[1]) < cosines_per_harmonic * (order[:, None] + 1)
+    noise_dof = nearby.sum(axis=1) - n_terms
+    noise = np.vecdot(residuals**2, weights * nearby) / noise_dof
+    signal = (effects[:, _TREND_TERMS:] ** 2).sum(axis=1) / (2 * order)
+    return fdtrc(2 * order, noise_dof, signal / noise)
 
 
 def _gain_from_cycle(explained: Floats, dof: int) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ MINUTE = 60 * 10**6
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 WEEK = 7 * DAY
+DAYS_PER_YEAR = 365.2425
 MEAN_MONTH = 2_629_746 * 10**6
 # 1970 began on a Thursday.
 FIRST_MONDAY = 4
@@ -152,6 +153,25 @@ class Calendar:
         cycle = next(span for span in (MINUTE, HOUR, DAY) if span == DAY or span > 2 * self.step)
         steps, rest = divmod(DAY if self.step >= 5 * MINUTE else cycle, self.step)
         return None if rest or steps > _MOST_ROWS_IN_A_CLOCK_CYCLE else self.rows_in(steps)
+
+    def positions_per_year(self) -> float | None:
+        """Return the mean number of positions in a year of 365.2425 days.
+
+        Closed hours, weekdays and dates take no position, so a position divided by this number
+        follows the date for decades. The result is None if the calendar is irregular or counted,
+        or if its steps are months, parts of months or longer.
+        """
+        if not self.regular or self.unit not in ("day", "clock", "instant"):
+            return None
+        units_per_day = 1 if self.unit == "day" else DAY * (1000 if self.fine else 1)
+        days_per_step = self.step / units_per_day
+        # Weeks of which only some are open are the months of a 4-4-5 fiscal calendar.
+        if days_per_step >= 28 or (days_per_step > 1 and self.open_steps):
+            return None
+        leap_day_share = DAYS_PER_YEAR - 365
+        closed_days = sum(leap_day_share if date == 229 else 1 for date in self.closed_dates)
+        open_share = float(self.is_open.mean()) if self.open_steps else 1.0
+        return (DAYS_PER_YEAR - closed_days) * open_share / days_per_step
 
     def week(self) -> int | None:
         """Return the rows in a week, if the dates are finer than a day and the period is a day."""

@@ -26,6 +26,6 @@ def test_data_sets(load, shape, first, missing):
 
 def test_the_dates_of_the_electricity_demand_agree_with_its_working_days():
     workday = datasets.load_electricity_demand()["workday"]
-    assert (workday[workday.index.dayofweek >= 5] == 0).all()
+    assert (workday[workday.index.day_of_week >= 5] == 0).all()
     assert (workday.loc["2014-12-25"] == 0).all()
     assert (workday.loc["2014-12-23"] == 1).all()

@@ -102,5 +102,55 @@ def test_each_hypothesis_is_judged_at_its_own_level():
     summary = tester.summary().assign(pattern_pvalue=0.07, pvalue_1=0.07)
     ax = EvidenceDisplay(summary, alpha=0.1).plot().ax_
     headings = [label.get_text() for label in ax.get_xticklabels()]
-    rejected = dict(zip(headings, ax.images[0].get_array()[0], strict=True))
-    assert (rejected["No pattern\n(level 0.05)"], rejected["A unit root\n(level 0.1)"]) == (0, 1)
+    answers = dict(zip(headings, ax.images[0].get_array()[0], strict=True))
+    assert answers["Seasonal pattern?\n(yes if p < 0.05)"] == 0
+    assert answers["Unit root?\n(yes if p ≥ 0.1)"] == 0
+
+
+def cells(display, name):
+    """Return the shade and the text of each question in the row of one series."""
+    ax = display.ax_
+    row = [label.get_text().split()[0] for label in ax.get_yticklabels()].index(name)
+    questions = [label.get_text().split("\n(")[0] for label in ax.get_xticklabels()]
+    shades = ax.images[0].get_array()[row]
+    texts = {text.get_position(): text.get_text() for text in ax.texts}
+    return {
+        question: (shades[column], texts[column, row].split(",")[0])
+        for column, question in enumerate(questions)
+        if (column, row) in texts
+    }
+
+
+@pytest.mark.parametrize("method", ["pantula", "kpss"])
+def test_a_dark_cell_means_a_unit_root_whatever_the_null_hypothesis(method):
+    X = pd.DataFrame({"noise": integrated(0, 300), "walk": integrated(1, 300)})
+    display = EvidenceDisplay.from_estimator(DifferencingOrderSelector(method).fit(X))
+    assert cells(display, "walk")["Unit root?"] == (1, "yes")
+    assert cells(display, "noise")["Unit root?"] == (0, "no")
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_a_dark_cell_means_a_seasonal_pattern(robust):
+    noise = integrated(0, 200)
+    X = pd.DataFrame({"noise": noise, "seasonal": noise + np.resize([5, 0, -2, -3], 200)})
+    display = EvidenceDisplay.from_estimator(SeasonalUnitRootTester(4, robust=robust).fit(X))
+    assert cells(display, "seasonal")["Seasonal pattern?"] == (1, "yes")
+    assert cells(display, "seasonal")["Pattern drifts?"] == (0, "no")
+    assert cells(display, "noise")["Seasonal pattern?"] == (0, "no")
+
+
+def test_runs_of_rows_are_shaded_and_single_rows_are_circled():
+    y = pd.Series(np.arange(50.0))
+    display = DifferencingDisplay(y, y.diff(), "", outliers=[3, 10, 11, 12, 30, 31]).plot()
+    ax = display.axes_[0, 0]
+    assert ax.collections[0].get_offsets().tolist() == [[3, 3]]
+    assert [(span.get_x(), span.get_width()) for span in ax.patches] == [(10, 2), (30, 1)]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["Set aside", "Stretch set aside"]
+
+
+def test_the_displays_refuse_other_estimators():
+    forecaster = DifferencedForecaster().fit(None, MACRO["realgdp"])
+    with pytest.raises(ValueError, match="estimator must be"):
+        EvidenceDisplay.from_estimator(forecaster)
+    with pytest.raises(ValueError, match="estimator must be"):
+        DifferencingDisplay.from_estimator(forecaster, MACRO["realgdp"])

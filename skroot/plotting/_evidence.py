@@ -1,59 +1,77 @@
-"""The picture of the evidence for a whole table."""
+"""A chart of the tests behind each decision, with a row for each series."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from skroot._types import Floats
 from skroot.decide.seasonal import ORDER_SHARE, PATTERN_SHARE, ROOT_SHARE
 from skroot.decide.seasonal_tests import DRIFT_SHARE
+from skroot.estimators._differencer import Differencer
 from skroot.estimators._fitted import Fitted
-from skroot.plotting._shared import new_axes
+from skroot.plotting._shared import check_differencer, is_passed_through, pyplot
 
-_MOST_LABELS = 40
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# With more series than this, the rows are groups of series that have the same decision.
+_MOST_ROWS = 40
 _SMALLEST_PVALUE = 0.001
-_USUAL_LEVEL = 0.05
-_ROOTS = ("A unit root", "Two unit roots", "Three roots", "Four roots", "Five roots")
-_TIMES = (
-    "as it is",
-    "after one difference",
-    "after two",
-    "after three",
-    "after four",
-    "after five",
-)
+_DEFAULT_LEVEL = 0.05
+_ORDINALS = ("", "Second ", "Third ", "Fourth ", "Fifth ")
 
 
-class _Step(NamedTuple):
-    """A column of the picture. `shade` is 1 or 0 for each series, and NaN if it was not reached."""
+class _Question(NamedTuple):
+    """One column of the chart.
+
+    Attributes
+    ----------
+    heading : str
+        The question, and the rule that answers it.
+    answers : ndarray of shape (n_series,)
+        1 for yes, 0 for no, and NaN for a series that was not tested.
+    evidence : list of str
+        The p-value or the statistic of each series, as it is printed.
+    """
 
     heading: str
-    shade: Floats
-    figures: Floats
-    form: str = "p"
+    answers: Floats
+    evidence: list[str]
 
 
 class EvidenceDisplay:
-    """The evidence for a whole table: a column for each hypothesis, dark where it is rejected.
+    """The tests behind the decisions on a whole table.
 
-    Up to 40 series have a row each, with their p-values. More are grouped by verdict, with the
-    share of each group that rejects. Under Yajima's method the columns are the orders.
+    Each column asks whether the series have a property, such as a seasonal pattern or a unit root.
+    A cell is dark if the answer is yes, and empty if the test was not needed. Up to 40 series get
+    a row each, with their p-values. More are grouped by their decision, and a cell then gives the
+    share of the group that answered yes. With Yajima's method, each column is an order.
+
+    Use :meth:`from_estimator` to create the plot.
 
     Parameters
     ----------
     summary : DataFrame
-        What a fitted differencer's `summary()` returns.
+        The result of a fitted differencer's `summary()`.
     alpha : float, optional
-        The level of the steps that choose d, from which those of the others follow.
+        The level of the tests that choose d. The levels of the seasonal tests follow from it.
     assumes_no_root : bool, default=False
-        Whether the method is KPSS, or the seasonal test Canova and Hansen's.
+        Whether stationarity is the null hypothesis, as in the KPSS and Canova-Hansen tests.
 
     Attributes
     ----------
-    ax_ : Axes
-    figure_ : Figure
+    ax_ : matplotlib Axes
+    figure_ : matplotlib Figure
+
+    Examples
+    --------
+    >>> from skroot import DifferencingOrderSelector, datasets
+    >>> from skroot.plotting import EvidenceDisplay
+    >>> selector = DifferencingOrderSelector().fit(datasets.load_macro())
+    >>> display = EvidenceDisplay.from_estimator(selector)
     """
 
     def __init__(
@@ -64,98 +82,159 @@ class EvidenceDisplay:
         self.assumes_no_root = assumes_no_root
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Plot the summary of a fitted selector, tester or `PanelDifferencer`."""
+    def from_estimator(cls, estimator: Differencer, *, ax: "Axes | None" = None) -> Self:
+        """Plot the evidence of a fitted differencer.
+
+        Parameters
+        ----------
+        estimator : DifferencingOrderSelector, SeasonalUnitRootTester or PanelDifferencer
+            The fitted differencer.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure is created.
+
+        Returns
+        -------
+        EvidenceDisplay
+        """
+        check_differencer(estimator)
         summary, fitted = estimator.summary(), Fitted(estimator)
         display = cls(summary, alpha=fitted.level_for_d, assumes_no_root=fitted.assumes_no_root)
         return display.plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw on the axes, or on a new figure."""
+    def plot(self, ax: "Axes | None" = None) -> Self:
+        """Draw the chart on `ax`, or on a new figure, and return the display."""
         keys = [name for name in ("seasonality", "seasonal_order", "order") if name in self.summary]
         summary = self.summary.sort_values(keys, kind="stable")
-        tested, verdicts = "pvalue" in summary, _verdicts(summary)
-        steps = list(self._hypotheses(summary) if tested else _criteria(summary))
-        steps = [step for step in steps if not np.isnan(step.shade).all()] or steps[-1:]
-        shades = np.column_stack([step.shade for step in steps])
-        if len(summary) <= _MOST_LABELS:
-            labels = [f"{name}  ({verdict})" for name, verdict in verdicts.items()]
-            texts = np.column_stack([_written(step) for step in steps])
-            note = "p-values; dark if rejected." if tested else "Excess over the least criterion."
-        else:
-            groups = pd.DataFrame(shades).groupby(verdicts.to_numpy(), sort=False)
-            labels = [f"{verdict} ({size:,} series)" for verdict, size in groups.size().items()]
-            shades = groups.mean().to_numpy()
-            texts = np.array([[f"{share:.0%}" for share in row] for row in shades])
-            note = "Of the series that reach a step, the share that reject."
-            note = note if tested else "The share of the series whose criterion is least there."
+        summary = summary.iloc[np.argsort(is_passed_through(summary), kind="stable")]
+        decisions = _describe_decisions(summary)
+        questions = list(self._tests(summary) if "pvalue" in summary else _criteria(summary))
+        asked = [question for question in questions if not np.isnan(question.answers).all()]
+        questions = asked or questions[-1:]
 
-        size = (4 + 1.4 * len(steps), 1.4 + 0.3 * len(labels))
-        self.ax_ = ax = new_axes(ax, figsize=size)
-        ax.imshow(shades, "Blues", vmin=-0.15, vmax=1.2, aspect="auto", interpolation="none")
-        for row, column in np.argwhere(~np.isnan(shades)):
-            colour = "white" if shades[row, column] > 0.55 else "black"
-            ax.text(column, row, texts[row, column], ha="center", va="center", color=colour)
-        ax.set_xticks(range(len(steps)), [step.heading for step in steps], fontsize="small")
+        answers = np.column_stack([question.answers for question in questions])
+        if len(summary) <= _MOST_ROWS:
+            labels = [f"{name}  ({decision})" for name, decision in decisions.items()]
+            evidence = np.column_stack([question.evidence for question in questions])
+            texts = np.char.add(np.where(answers == 1, "yes, ", "no, "), evidence)
+            note = "Dark cells answer yes."
+        else:
+            groups = pd.DataFrame(answers).groupby(decisions.to_numpy(), sort=False)
+            labels = [f"{decision} ({size:,} series)" for decision, size in groups.size().items()]
+            answers = groups.mean().to_numpy()
+            texts = np.array([[f"{share:.0%} yes" for share in row] for row in answers])
+            note = "The shares are of the series that were tested."
+        if np.isnan(answers).any():
+            note += " An empty cell was not tested."
+
+        if ax is None:
+            width = 0.085 * max(map(len, labels)) + 1.7 * max(len(questions), 2)
+            size = (width, 1.3 + 0.3 * len(labels))
+            _, ax = pyplot().subplots(figsize=size, layout="constrained")
+        _draw_cells(ax, answers, texts)
+        headings = [question.heading for question in questions]
+        ax.set_xticks(range(len(questions)), headings, fontsize="small")
         ax.set_yticks(range(len(labels)), labels)
-        ax.tick_params(length=0, labeltop=True, labelbottom=False)
-        ax.spines[:].set_visible(False)
         ax.set_xlabel(note, loc="right", fontsize="small")
-        self.figure_ = ax.figure
+        self.ax_, self.figure_ = ax, ax.figure
         return self
 
-    def _hypotheses(self, summary: pd.DataFrame) -> Iterator[_Step]:
-        """Yield the null hypotheses in the order in which they are tested."""
-        level, seasonal = self.alpha or _USUAL_LEVEL, "joint_pvalue" in summary
-        if seasonal:
-            yield from self._seasonal_hypotheses(summary, level / ORDER_SHARE)
-        steps = range(sum(name.startswith("pvalue_") for name in summary.columns))
-        if self.assumes_no_root and not seasonal:
-            for i in steps:
-                yield _test(f"Stationary\n{_TIMES[i]}", summary[f"pvalue_{i + 1}"], level)
-        elif steps:
-            for i in reversed(steps):
-                yield _test(_ROOTS[i], summary[f"pvalue_{i + 1}"], level)
+    def _tests(self, summary: pd.DataFrame) -> Iterator[_Question]:
+        """Yield the questions about seasonality, and then those about d."""
+        level = self.alpha or _DEFAULT_LEVEL
+        is_seasonal = "joint_pvalue" in summary
+        if is_seasonal:
+            yield from self._seasonal_tests(summary, level)
+        n_steps = sum(name.startswith("pvalue_") for name in summary.columns)
+        # The KPSS method counts the roots upward, and Pantula's method counts them downward.
+        upward = self.assumes_no_root and not is_seasonal
+        for step in range(n_steps) if upward else reversed(range(n_steps)):
+            question = f"{_ORDINALS[step]}unit root?".capitalize()
+            yield _from_test(question, summary[f"pvalue_{step + 1}"], level, yes_if_below=upward)
+        if not n_steps:
+            yield _from_test("Unit root?", summary["pvalue"], level, yes_if_below=upward)
+
+    def _seasonal_tests(self, summary: pd.DataFrame, level_for_d: float) -> Iterator[_Question]:
+        # Without a seasonal period, the tests of d get the whole of alpha.
+        has_period = "period" not in summary or (summary["period"] > 1).any()
+        alpha = level_for_d / ORDER_SHARE if has_period else level_for_d
+        if "fourier_pvalue" in summary:
+            yield _from_test("Smooth cycle?", summary["fourier_pvalue"], alpha)
+        pattern = _from_test("Seasonal pattern?", summary["pattern_pvalue"], PATTERN_SHARE * alpha)
+        both_roots, joint_pvalues = "Seasonal and\nordinary unit root?", summary["joint_pvalue"]
+
+        if "seasonal_coefficient" in summary:
+            # With the safeguards, a likelihood ratio tells a fixed pattern from a drifting one, and
+            # the joint test matters only if the pattern drifts.
+            drifts = summary["seasonality"] == "stochastic"
+            ratios = summary["drift_statistic"].where(summary["seasonality"] != "none")
+            yield pattern
+            yield _Question(
+                "Pattern drifts?\n(2 log likelihood ratio)",
+                np.where(ratios.isna(), np.nan, drifts),
+                [f"{ratio:+.1f}" for ratio in ratios],
+            )
+            yield _from_test(both_roots, joint_pvalues.where(drifts), alpha, yes_if_below=False)
         else:
-            yield _test(_ROOTS[0], summary["pvalue"], level)
-
-    def _seasonal_hypotheses(self, summary: pd.DataFrame, alpha: float) -> Iterator[_Step]:
-        root = "No seasonal root" if self.assumes_no_root else "A seasonal root"
-        yield _test("A seasonal and\nan ordinary root", summary["joint_pvalue"], alpha)
-        yield _test(root, summary["root_pvalue"], ROOT_SHARE * alpha)
-        yield _test("No pattern", summary["pattern_pvalue"], PATTERN_SHARE * alpha)
-        if "seasonal_coefficient" not in summary:
-            yield _test("The pattern is fixed", summary["drift_pvalue"], DRIFT_SHARE * alpha)
-            return
-        ratio = np.where(summary["seasonality"] == "none", np.nan, summary["drift_statistic"])
-        drifts = np.where(np.isnan(ratio), np.nan, summary["seasonality"] == "stochastic")
-        yield _Step("The pattern is fixed\n(2 log likelihood ratio)", drifts, ratio, "+.1f")
+            yield _from_test(both_roots, joint_pvalues, alpha, yes_if_below=False)
+            yield _from_test(
+                "Seasonal unit root?",
+                summary["root_pvalue"],
+                ROOT_SHARE * alpha,
+                yes_if_below=self.assumes_no_root,
+            )
+            yield pattern
+            yield _from_test("Pattern drifts?", summary["drift_pvalue"], DRIFT_SHARE * alpha)
 
 
-def _test(hypothesis: str, pvalues: "pd.Series[float]", level: float) -> _Step:
-    figures = np.asarray(pvalues, float)
-    rejected = np.where(np.isnan(figures), np.nan, figures < level)
-    return _Step(f"{hypothesis}\n(level {level:g})", rejected, figures)
+def _from_test(
+    question: str, pvalues: "pd.Series[float]", level: float, *, yes_if_below: bool = True
+) -> _Question:
+    """Answer a question with a test. `yes_if_below` is False if yes is the null hypothesis."""
+    rejected = pvalues < level
+    answers = np.where(pvalues.isna(), np.nan, rejected == yes_if_below)
+    evidence = [
+        f"p < {_SMALLEST_PVALUE}" if pvalue < _SMALLEST_PVALUE else f"p = {pvalue:.3f}"
+        for pvalue in pvalues
+    ]
+    rule = f"yes if p {'<' if yes_if_below else '≥'} {level:g}"
+    return _Question(f"{question}\n({rule})", answers, evidence)
 
 
-def _criteria(summary: pd.DataFrame) -> Iterator[_Step]:
+def _criteria(summary: pd.DataFrame) -> Iterator[_Question]:
+    """Yield a question for each order that Yajima's method compared."""
     criteria = summary.filter(like="criterion_")
     least = criteria.min(axis=1)
     for name, values in criteria.items():
         excess = ((values - least) / least.abs()).to_numpy()
-        heading = f"d = {str(name).removeprefix('criterion_')}"
-        yield _Step(heading, np.where(np.isnan(excess), np.nan, excess == 0), excess, "+.1%")
+        order = str(name).removeprefix("criterion_")
+        yield _Question(
+            f"Is d = {order} best?\n(criterion against the lowest)",
+            np.where(np.isnan(excess), np.nan, excess == 0),
+            [f"{share:+.1%}" if share else "lowest" for share in excess],
+        )
 
 
-def _written(step: _Step) -> list[str]:
-    if step.form != "p":
-        return [format(figure, step.form) for figure in step.figures]
-    return [f"< {_SMALLEST_PVALUE}" if p < _SMALLEST_PVALUE else f"{p:.3f}" for p in step.figures]
-
-
-def _verdicts(summary: pd.DataFrame) -> "pd.Series[str]":
-    verdicts = "d = " + summary["order"].astype(str)
+def _describe_decisions(summary: pd.DataFrame) -> "pd.Series[str]":
+    """Return a few words on each series, such as "d = 1, D = 0, fixed pattern"."""
+    words = "d = " + summary["order"].astype(str)
     if "seasonal_order" in summary:
-        verdicts += ", D = " + summary["seasonal_order"].astype(str)
-        verdicts += np.where(summary["seasonality"] == "fixed", ", fixed pattern", "")
-    return verdicts + np.where(summary["reason"].str.contains("KPSS overrules"), ", by KPSS", "")
+        words += ", D = " + summary["seasonal_order"].astype(str)
+        words += np.where(summary["seasonality"] == "fixed", ", fixed pattern", "")
+    if "fourier_order" in summary:
+        words += np.where(summary["fourier_order"] > 0, ", cycle", "")
+    words += np.where(summary["reason"].str.contains("KPSS overrules"), ", by KPSS", "")
+    return words.where(~is_passed_through(summary), "passed through")
+
+
+def _draw_cells(ax: "Axes", shades: Floats, texts: NDArray[np.str_]) -> None:
+    """Draw a table of shaded cells. Both arrays have shape (n_rows, n_columns)."""
+    # The limits leave out the palest and the darkest blues, so that "no" differs from "empty".
+    ax.imshow(shades, "Blues", vmin=-0.15, vmax=1.2, aspect="auto", interpolation="none")
+    for row, column in np.argwhere(~np.isnan(shades)):
+        colour = "white" if shades[row, column] > 0.55 else "black"
+        ax.text(column, row, texts[row, column], ha="center", va="center", color=colour, size=9)
+    n_rows, n_columns = shades.shape
+    ax.hlines(np.arange(1, n_rows) - 0.5, -0.5, n_columns - 0.5, "white", linewidth=1)
+    ax.vlines(np.arange(1, n_columns) - 0.5, -0.5, n_rows - 0.5, "white", linewidth=2)
+    ax.tick_params(length=0, labeltop=True, labelbottom=False)
+    ax.spines[:].set_visible(False)

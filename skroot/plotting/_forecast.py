@@ -1,32 +1,52 @@
-"""The picture of a forecast."""
+"""A plot of a forecast and its prediction interval."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
 from skroot._parameters import check_integer
+from skroot._types import Label, TableLike
 from skroot.estimators._fitted import Fitted
+from skroot.estimators._forecaster import DifferencedForecaster
 from skroot.frames.read import read_table
-from skroot.plotting._shared import AFTER, BEFORE, new_axes, position_of, series_at, tidy_dates
+from skroot.plotting._shared import BLUE, ORANGE, format_dates, position_of, pyplot, series_at
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# More held-out values than this are drawn as a line without markers.
 _MOST_MARKERS = 60
 
 
 class ForecastDisplay:
-    """A forecast with its interval, after the recent past.
+    """A forecast and its prediction interval, after the observed values.
+
+    Use :meth:`from_estimator` to create the plot.
 
     Parameters
     ----------
-    past, forecast, lower, upper : Series
+    past : Series
+        The observed values up to the start of the forecast.
+    forecast, lower, upper : Series
+        The forecast, and the bounds of its interval.
     coverage : float
+        The probability that the interval is meant to cover.
     actual : Series, optional
-        What happened after the past.
+        Held-out values, to compare with the forecast.
 
     Attributes
     ----------
-    ax_ : Axes
-    figure_ : Figure
+    ax_ : matplotlib Axes
+    figure_ : matplotlib Figure
+
+    Examples
+    --------
+    >>> from skroot import DifferencedForecaster, datasets
+    >>> from skroot.plotting import ForecastDisplay
+    >>> orders = datasets.load_electrical_equipment()
+    >>> forecaster = DifferencedForecaster().fit(None, orders[:-12])
+    >>> display = ForecastDisplay.from_estimator(forecaster, orders[-60:], horizon=12)
     """
 
     def __init__(
@@ -49,28 +69,40 @@ class ForecastDisplay:
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        y: Any,
+        estimator: DifferencedForecaster,
+        y: TableLike,
         horizon: int,
-        X: Any = None,
+        X: TableLike = None,
         *,
-        column: Any = None,
+        column: Label = None,
         coverage: float = 0.9,
-        random_state: Any = None,
-        ax: Any = None,
+        random_state: int | np.random.RandomState | None = None,
+        ax: "Axes | None" = None,
     ) -> Self:
         """Plot the forecast of a fitted `DifferencedForecaster`.
 
         Parameters
         ----------
         estimator : DifferencedForecaster
+            The fitted forecaster.
         y : array, Series or DataFrame
-            The training data or their last rows, and any actual values that were held out.
-        horizon, X, coverage, random_state
-            As for `forecast_interval`.
+            The training data or their last rows, followed by any values that were held out.
+        horizon : int
+            How many rows to forecast.
+        X : array or DataFrame, optional
+            The future values of the regressors, if the forecaster was fitted with any.
         column : name or position, optional
-            The first series by default.
-        ax : Axes, optional
+            The series to plot. By default, it is the first one.
+        coverage : float, default=0.9
+            The probability that the interval is meant to cover.
+        random_state : int or RandomState, optional
+            The seed of the simulated paths behind the interval.
+        ax : matplotlib Axes, optional
+            Where to draw. By default, a new figure is created.
+
+        Returns
+        -------
+        ForecastDisplay
         """
         check_integer("horizon", horizon, 1)
         table = read_table(y, allow_1d=True)
@@ -85,27 +117,29 @@ class ForecastDisplay:
         observed = series_at(table, slice(None), position)
         same_axis = observed.index.dtype.kind == future[0].index.dtype.kind
         if not (same_axis and (table.dates or table.labels)):
-            # Without times, y is the end of the training data, or all of them and more.
-            seen = int(Fitted(estimator.differencer_).training.count[0])
-            observed.index = pd.RangeIndex(len(observed)) + max(seen - len(observed), 0)
-            future = [series.set_axis(seen + np.arange(horizon)) for series in future]
+            # Without dates, a short y is taken to be the last training rows, and a longer one to
+            # be all of them followed by held-out rows.
+            n_seen = int(Fitted(estimator.differencer_).training.count[0])
+            observed.index = pd.RangeIndex(len(observed)) + max(n_seen - len(observed), 0)
+            future = [series.set_axis(n_seen + np.arange(horizon)) for series in future]
         is_past = observed.index < future[0].index[0]
         actual = None if is_past.all() else observed[~is_past]
         return cls(observed[is_past], *future, coverage=coverage, actual=actual).plot(ax)
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw on the axes, or on a new figure."""
-        self.ax_ = ax = new_axes(ax, figsize=(9, 4))
+    def plot(self, ax: "Axes | None" = None) -> Self:
+        """Draw on `ax`, or on a new figure, and return the display."""
+        if ax is None:
+            _, ax = pyplot().subplots(figsize=(9, 4), layout="constrained")
         dates = self.forecast.index
-        ax.plot(self.past.index, self.past.to_numpy(), color=BEFORE, linewidth=1, label="Observed")
-        ax.plot(dates, self.forecast.to_numpy(), color=AFTER, label="Forecast")
+        ax.plot(self.past.index, self.past.to_numpy(), color=BLUE, linewidth=1, label="Observed")
+        ax.plot(dates, self.forecast.to_numpy(), color=ORANGE, label="Forecast")
         label = f"{100 * self.coverage:g}% interval"
-        ax.fill_between(dates, self.lower, self.upper, color=AFTER, alpha=0.2, lw=0, label=label)
+        ax.fill_between(dates, self.lower, self.upper, color=ORANGE, alpha=0.2, lw=0, label=label)
         if self.actual is not None:
             actual, style = self.actual, ".:" if len(self.actual) <= _MOST_MARKERS else ":"
-            ax.plot(actual.index, actual.to_numpy(), style, color=BEFORE, lw=1, label="Held out")
-        tidy_dates(ax, dates)
+            ax.plot(actual.index, actual.to_numpy(), style, color=BLUE, lw=1, label="Held out")
+        format_dates(ax, self.forecast)
         ax.set_ylabel(str(self.past.name))
         ax.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
-        self.figure_ = ax.figure
+        self.ax_, self.figure_ = ax, ax.figure
         return self

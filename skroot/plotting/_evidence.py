@@ -121,10 +121,14 @@ class EvidenceDisplay:
             groups = pd.DataFrame(answers).groupby(decisions.to_numpy(), sort=False)
             labels = [f"{decision} ({size:,} series)" for decision, size in groups.size().items()]
             answers = groups.mean().to_numpy()
-            texts = np.array([[f"{share:.0%} yes" for share in row] for row in answers])
-            note = "The shares are of the series that were tested."
+            texts = np.array([[_share_in_words(share) for share in row] for row in answers])
+            note = "A cell counts the series that were tested."
         if np.isnan(answers).any():
             note += " An empty cell was not tested."
+        if decisions.str.contains("by KPSS").any():
+            note += (
+                '\n"by KPSS": the KPSS test found a unit root that the test shown here rejected.'
+            )
 
         if ax is None:
             width = 0.085 * max(map(len, labels)) + 1.7 * max(len(questions), 2)
@@ -208,7 +212,7 @@ def _criteria(summary: pd.DataFrame) -> Iterator[_Question]:
         excess = ((values - least) / least.abs()).to_numpy()
         order = str(name).removeprefix("criterion_")
         yield _Question(
-            f"Is d = {order} best?\n(criterion against the lowest)",
+            f"Is d = {order} best?\n(Yajima's criterion)",
             np.where(np.isnan(excess), np.nan, excess == 0),
             [f"{share:+.1%}" if share else "lowest" for share in excess],
         )
@@ -224,6 +228,10 @@ def _describe_decisions(summary: pd.DataFrame) -> "pd.Series[str]":
         words += np.where(summary["fourier_order"] > 0, ", cycle", "")
     words += np.where(summary["reason"].str.contains("KPSS overrules"), ", by KPSS", "")
     return words.where(~is_passed_through(summary), "passed through")
+
+
+def _share_in_words(share: float) -> str:
+    return {0.0: "all no", 1.0: "all yes"}.get(share, f"{share:.0%} yes")
 
 
 def _draw_cells(ax: "Axes", shades: Floats, texts: NDArray[np.str_]) -> None:

@@ -1,45 +1,61 @@
-"""The triangular factor of many small least-squares problems, and what follows from it."""
+"""Solve many small least-squares problems at once, through their triangular factors.
+
+Z is the matrix of one series' regression, with one row for each observation, and with the
+regressors and then the target as its columns, or variables. Its cross-products Z'Z are called the
+Gram matrix. The upper triangular R with R'R = Z'Z gives the coefficients, the residual sums of
+squares and the t and F ratios.
+"""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from skroot._types import Floats, Ints
+from skroot._types import Bools, Floats, Ints
 
-# A Cholesky pivot this far below its column's sum of squares has lost half of its digits.
+# A squared Cholesky pivot this far below its variable's sum of squares has lost about half of the
+# 16 digits of a float.
 ILL_CONDITIONED = 1e-7
-# A QR pivot this far below its column's norm is rounding error.
+# A QR pivot this far below its variable's norm is taken for rounding error. The value is a
+# judgement: it leaves five digits for errors that add up over many rows.
 SINGULAR = 1e-11
-# Dense rows are built in pieces of about this many values, so a long series needs little memory.
+# The rows of a regression are built in pieces of about this many values, so that a long series
+# needs little memory. A piece has at least _FEWEST_ROWS rows, to keep the loop short.
 PIECE_VALUES = 2**17
-# Up to this many series, LAPACK on one at a time is quicker than arithmetic across all.
-_FEW_SERIES = 128
+_FEWEST_ROWS = 1024
+# Up to this many series, LAPACK on one at a time is quicker than arithmetic across all of them.
+_FEW_SERIES = 256
 
-# Yields the rows of the chosen series in pieces of shape (series, variables, rows).
+# Yields Z' of the chosen series, in pieces of shape (n_series, n_variables, n_rows).
 RowPieces = Callable[[Ints], Iterator[Floats]]
 
 
 @dataclass(frozen=True)
 class Factor:
-    """R with R'R = Z'Z for each series, where the last variable of Z is the target.
+    """The triangular factor R of each series' regression.
+
+    Each method returns one value for each series, unless it states another shape.
 
     Attributes
     ----------
-    upper : ndarray of shape (variables, variables, series)
-    rank : ndarray of shape (series,)
-        How many leading variables are linearly independent.
+    upper : ndarray of shape (n_variables, n_variables, n_series)
+        R. The square of entry k of its last column is what regressor k explains beyond the earlier
+        regressors, and the square of the last entry is the residual sum of squares.
+    rank : ndarray of shape (n_series,)
+        How many of the leading variables are linearly independent.
     """
 
     upper: Floats
     rank: Ints
 
     def nested_rss(self) -> Floats:
-        """Return the residual sum of squares on the first 0, 1, ... regressors; NaN if singular."""
-        rss = np.cumsum(self.upper[::-1, -1] ** 2, axis=0)[::-1]
-        return np.where(np.arange(len(rss))[:, None] <= self.rank, rss, np.nan)
+        """Return the residual sums of squares on the first 0, 1, 2, ... regressors.
+
+        The result has shape (n_variables, n_series), with NaN where the regressors are collinear.
+        """
+        rss = (self.upper[::-1, -1] ** 2).cumsum(axis=0)[::-1]
+        n_regressors = np.arange(len(rss))[:, None]
+        return np.where(n_regressors <= self.rank, rss, np.nan)
 
     def rss(self) -> Floats:
         """Return the residual sum of squares; NaN for a singular regression or an exact fit."""
@@ -50,7 +66,7 @@ class Factor:
         return (self.upper[-1 - count : -1, -1] ** 2).sum(axis=0)
 
     def last_t(self, dof: Ints) -> Floats:
-        """Return the t ratio of the last regressor."""
+        """Return the t ratio of the last regressor, given the residual degrees of freedom."""
         return self.upper[-2, -1] / np.sqrt(self.rss() / dof)
 
     def last_f(self, count: int, dof: Ints) -> Floats:
@@ -58,66 +74,84 @@ class Factor:
         return self.explained(count) / count / (self.rss() / dof)
 
     def coefficients(self) -> Floats:
-        """Return the coefficients, of shape (regressors, series); NaN if singular."""
-        size = len(self.upper) - 1
-        solution = np.zeros((size, len(self.rank)))
-        for row in reversed(range(size)):
-            known = np.einsum("km,km->m", self.upper[row, row + 1 : size], solution[row + 1 :])
-            solution[row] = (self.upper[row, -1] - known) / self.upper[row, row]
-        return np.where(self.rank >= size, solution, np.nan)
+        """Return the coefficients, of shape (n_regressors, n_series); NaN if they are collinear."""
+        n_regressors = len(self.upper) - 1
+        solution = np.zeros((n_regressors, len(self.rank)))
+        for row in reversed(range(n_regressors)):
+            later_terms = np.einsum("km,km->m", self.upper[row, row + 1 : -1], solution[row + 1 :])
+            solution[row] = (self.upper[row, -1] - later_terms) / self.upper[row, row]
+        return np.where(self.rank >= n_regressors, solution, np.nan)
 
 
 def factorize(gram: Floats, squares: Floats, pieces: RowPieces) -> Factor:
-    """Factor cross-products by Cholesky, and redo the ill-conditioned series by QR.
+    """Factor cross-products by Cholesky's method, and redo the ill-conditioned series by QR.
 
-    `gram` has shape (variables, variables, series). `squares` is its diagonal before any means
-    were taken out, which is what rounding error is relative to.
+    Parameters
+    ----------
+    gram : ndarray of shape (n_variables, n_variables, n_series)
+    squares : ndarray of shape (n_variables, n_series)
+        The sums of squares to which the rounding errors of `gram` are relative. Usually they are
+        its diagonal before any means were subtracted.
+    pieces : callable
+        Gives the rows of the series that need QR.
     """
-    size = len(gram)
+    n_variables = len(gram)
+    factor = factorize_if_accurate(gram, squares)
+    if not factor.rank.all():
+        redo = np.flatnonzero(factor.rank == 0)
+        factor.upper[:, :, redo] = upper = _householder(pieces(redo), len(redo), n_variables)
+        is_independent: Bools = upper.diagonal().T > SINGULAR * np.sqrt(np.abs(squares[:, redo]))
+        factor.rank[redo] = np.logical_and.accumulate(is_independent, axis=0).sum(axis=0)
+    return factor
+
+
+def factorize_if_accurate(gram: Floats, squares: Floats) -> Factor:
+    """Factor as `factorize` does, but give the ill-conditioned series rank 0 instead of QR."""
     upper = _cholesky(gram)
-    diagonal = np.arange(size)
-    sound = upper[diagonal, diagonal] ** 2 > ILL_CONDITIONED * squares
-    rank = np.full(gram.shape[2], size)
-    if not sound.all():
-        redo = np.flatnonzero(~sound.all(axis=0))
-        upper[:, :, redo] = _householder(pieces(redo), len(redo), size)
-        pivots = upper[diagonal, diagonal][:, redo]
-        independent = pivots > SINGULAR * np.sqrt(np.abs(squares[:, redo]))
-        rank[redo] = np.logical_and.accumulate(independent, axis=0).sum(axis=0)
-    return Factor(upper, rank)
+    is_accurate = (upper.diagonal().T ** 2 > ILL_CONDITIONED * squares).all(axis=0)
+    return Factor(upper, is_accurate * len(gram))
 
 
 def solve_each(matrices: Floats, right: Floats) -> Floats:
-    """Solve each system; one that is singular gives NaN and does not stop the others."""
+    """Solve systems of shape (..., k, k) for right-hand sides of shape (..., k, n).
+
+    A singular system gives NaN, and does not stop the others.
+    """
     try:
         return np.linalg.solve(matrices, right).astype(float, copy=False)
     except np.linalg.LinAlgError:
-        singular = ~(np.abs(np.linalg.slogdet(matrices).sign) == 1)[..., None, None]
-        safe = np.where(singular, np.eye(matrices.shape[-1]), matrices)
-        return np.where(singular, np.nan, np.linalg.solve(safe, right))
+        is_regular = np.abs(np.linalg.slogdet(matrices).sign) == 1
+        is_regular = is_regular[..., None, None]
+        solvable = np.where(is_regular, matrices, np.eye(matrices.shape[-1]))
+        return np.where(is_regular, np.linalg.solve(solvable, right), np.nan)
 
 
 def piece_slices(rows: int, width: int) -> Iterator[slice]:
     """Cut `rows` into pieces that stay small when each row holds `width` values."""
-    step = max(PIECE_VALUES // width, 1024)
+    step = max(PIECE_VALUES // width, _FEWEST_ROWS)
     return (slice(start, min(start + step, rows)) for start in range(0, rows, step))
 
 
 def _cholesky(gram: Floats) -> Floats:
-    """Factor each matrix; one that is not positive definite gets NaN."""
+    """Return R, in the shape of `gram`; a matrix that is not positive definite gets NaN."""
     if gram.shape[2] <= _FEW_SERIES:
-        with suppress(np.linalg.LinAlgError):
+        try:
             return np.linalg.cholesky(gram.T).T.astype(float, copy=False)
+        except np.linalg.LinAlgError:
+            pass  # LAPACK gives up on all matrices if one fails, but the loop below does not.
     upper = np.zeros(gram.shape)
     for row in range(len(gram)):
-        rest = gram[row, row:] - np.einsum("km,kjm->jm", upper[:row, row], upper[:row, row:])
+        from_earlier_rows = np.einsum("km,kjm->jm", upper[:row, row], upper[:row, row:])
+        rest = gram[row, row:] - from_earlier_rows
         np.divide(rest, np.sqrt(rest[0]), out=upper[row, row:])
     return upper
 
 
-def _householder(pieces: Iterator[Floats], count: int, size: int) -> Floats:
-    upper: Any = np.zeros((count, size, size))
+def _householder(pieces: Iterator[Floats], n_series: int, n_variables: int) -> Floats:
+    """Return R, of shape (n_variables, n_variables, n_series), by QR of one piece after another."""
+    upper = np.zeros((n_series, n_variables, n_variables))
     for piece in pieces:
         upper = np.linalg.qr(np.concatenate([upper, piece.mT], axis=1), mode="r")
+    # Make the diagonal positive, as Cholesky's is.
     signs = np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1.0, 1.0)
     return (upper * signs[:, :, None]).transpose(1, 2, 0)

@@ -53,6 +53,15 @@ def ends(observed: Bools) -> tuple[Ints, Ints]:
     return observed.argmax(axis=1), observed.shape[1] - 1 - observed[:, ::-1].argmax(axis=1)
 
 
+def has_inner_gap(block: Block) -> Bools:
+    """Return a mask of the series that lack a value between their first and their last one."""
+    if not has_missing(block):
+        return np.zeros(len(block), bool)
+    missing = np.isnan(block)
+    n_runs = count_true(missing[:, :-1] > missing[:, 1:]) + ~missing[:, 0]
+    return n_runs > 1
+
+
 def extremes(block: Block) -> tuple[Floats, Floats]:
     """Return the least and greatest value of each series; NaN for an empty one."""
     return (

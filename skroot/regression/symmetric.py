@@ -1,97 +1,132 @@
-"""An autoregression fitted forward and backward in time at once.
+"""An autoregression that is fitted forward and backward in time at once.
 
-Each window of `lags + 2` values gives a forward and a backward row. They have half weight each,
-or, if `weighted`, the weights of Pantula, Gonzalez-Farias and Fuller (1994), which move linearly
-from backward to forward over the span.
+Each window of `lags + 2` values gives two rows. The forward row regresses the window's last
+difference on the earlier differences and on the last level but one, as Dickey and Fuller do. The
+backward row does the same with time reversed. The rows have half weight each or, if `weighted`, the
+weights of Pantula, Gonzalez-Farias and Fuller (1994), which move linearly from the backward rows at
+the start of a series to the forward rows at its end.
 """
 
 from collections.abc import Iterator
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from skroot._types import Block, Floats, Ints
-from skroot.regression.factor import PIECE_VALUES, Factor, factorize, piece_slices
+from skroot._types import Block, Bools, Floats, Ints
+from skroot.regression.factor import (
+    PIECE_VALUES,
+    Factor,
+    factorize,
+    factorize_if_accurate,
+    piece_slices,
+)
+from skroot.regression.lag_products import LagProducts
 from skroot.regression.lagged import complete_windows, lag_windows
-from skroot.regression.series import count_true, difference, ends, has_missing, pick, running_sum
+from skroot.regression.selection import best_lags
+from skroot.regression.series import count_true, difference, ends, has_inner_gap, pick
+
+
+class ChosenFit(NamedTuple):
+    """A fit in which each series has its own number of lags.
+
+    The factor has room for the most lags that any series chose, and a series' coefficients are zero
+    beyond its own `lags`. It has rank 0 for a series that was not fitted.
+    """
+
+    factor: Factor
+    nobs: Ints
+    lags: Ints
 
 
 def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, Ints]:
-    """Regress differences on their lags and then the level; return the factor and the rows."""
-    count, length = block.shape
-    filled, holed = block, np.zeros(0, np.int64)
-    first, last = np.zeros(1, np.int64), np.full(1, length - 1)
-    nobs = np.full(count, length - lags - 1)
-    if has_missing(block):
-        observed = ~np.isnan(block)
-        filled, (first, last) = np.where(observed, block, 0.0), ends(observed)
-        nobs = count_true(complete_windows(observed, lags + 1))
-        holed = np.flatnonzero(nobs != last - first - lags)
-    gram = _unbroken_gram(filled, first, last, lags + 1, weighted)
-    # That form takes differences of sums of levels, so its rounding error is relative to those.
-    squares = np.repeat(gram[-2:-1, -2], lags + 2, axis=0)
-    batch = max(PIECE_VALUES // (2 * (lags + 2) * length), 1)  # so that dense rows stay in cache
-    for start in range(0, len(holed), batch):
-        series = holed[start : start + batch]
-        gram[:, :, series] = 0
-        for piece in _dense_rows(block[series], lags, weighted):
-            gram[:, :, series] += (piece @ piece.mT).transpose(1, 2, 0)
-    squares[:, holed] = np.diagonal(gram)[holed].T
+    """Regress the differences of centred series on `lags` earlier ones and then on the level.
+
+    Return the factor of the regression, and the number of complete windows in each series.
+    """
+    n_series, n_rows = block.shape
+    nobs, has_gap = np.empty(n_series, np.int64), has_inner_gap(block)
+    gram, squares = np.zeros((lags + 2, lags + 2, n_series)), np.zeros((lags + 2, n_series))
+    if len(unbroken := np.flatnonzero(~has_gap)):
+        products = LagProducts.of(pick(block, unbroken), lags + 1, centre=False)
+        nobs[unbroken] = np.maximum(products.length - lags - 1, 0)
+        in_levels = products.weighted_symmetric_gram if weighted else products.symmetric_gram
+        levels = in_levels(int(lags) + 1)
+        gram[:, :, unbroken] = _to_differences(levels)
+        # These are differences of sums of levels, so their rounding error is relative to those.
+        squares[:, unbroken] = levels[1, 1]
+    if len(broken := np.flatnonzero(has_gap)):
+        series = pick(block, broken)
+        nobs[broken] = count_true(complete_windows(~np.isnan(series), lags + 1))
+        gram[:, :, broken] = _gram_row_by_row(series, lags, weighted)
+        squares[:, broken] = np.diagonal(gram)[broken].T
     factor = factorize(gram, squares, lambda redo: _dense_rows(pick(block, redo), lags, weighted))
     return factor, nobs
 
 
-def _unbroken_gram(block: Block, first: Ints, last: Ints, order: int, weighted: bool) -> Floats:
-    """Return the cross-products of series without gaps, from one dot product for each lag.
+def choose_and_fit_weighted(block: Block, max_lags: int, criterion: str) -> ChosenFit:
+    """Choose each series' lags, and fit the weighted regression around its mean.
 
-    The forward and backward weights of a product of two levels add up to a constant, except near
-    the ends of the span. The two ends mirror each other.
+    The lags are chosen on the Dickey-Fuller regression with a constant. The results are those of
+    `selection.choose_lags` followed by `fit_both_ways`, but the data are read only once, and the
+    series need not be grouped by their lags. The series must have no gaps inside. Those that are
+    too ill-conditioned for this method are not fitted.
     """
-    windows = lag_windows(block, order)
-    whole = np.ascontiguousarray(np.vecdot(windows, windows[:, :1]).T)
-    # Products of each value near an end with those after it, counted inward from that end.
-    reach, length = np.arange(3 * order)[:, None], block.shape[1]
-    places = np.stack([np.minimum(first + reach, length - 1), np.maximum(last - reach, 0)])
-    near = block.T[places[..., 0]] if len(first) == 1 else block[np.arange(len(block)), places]
-    edge = np.zeros((2 * order, order + 1, len(block)))
-    inward = _shifts(near, 2 * order - 1, order + 1)
-    np.einsum("eshm,esm->shm", inward, near[:, : 2 * order - 1], out=edge[1:])
-    opening = np.zeros((1, 2 * order, len(block)))  # the values that have no full window
-    opening[0, :order] = block[:, :order].T
-    whole += np.einsum("shm,sm->hm", _shifts(opening, order, order + 1)[0], opening[0, :order])
-    once = running_sum(edge)
-    i, j = _lag_pairs(order)
-    gap = j - i
-    if weighted:
-        twice, ramp = running_sum(once.copy()), np.maximum(last - first + 3 - 2 * order, 1)
-        sloping = (
-            twice[np.maximum(order - j - 1, 0), gap] - twice[np.maximum(order + i - 2, 0), gap]
-        )
-        sloping += (i + j - 1)[:, :, None] * whole[gap]
-        levels = whole[gap] - once[i, gap] + sloping / ramp
-    else:
-        levels = whole[gap] - (once[i, gap] + once[order - j, gap]) / 2
-    return _to_differences(_to_differences(levels).swapaxes(0, 1))
+    products = LagProducts.of(block, max_lags + 1, centre=True)
+    # The lags of the level span the same space as one level and the lags of the difference, so the
+    # residuals are those of the Dickey-Fuller regression.
+    forward = factorize_if_accurate(products.forward_gram(), products.sums[0])
+    n_common_rows = products.length - (max_lags + 1)
+    dof = n_common_rows - (max_lags + 2)
+    lags = best_lags(forward.nested_rss()[1:], n_common_rows, dof, criterion)
+    is_accurate = forward.rank > 0
+    del forward  # Its memory is better used for the next step.
 
-
-def _shifts(values: Floats, starts: int, shifts: int) -> Floats:
-    """View `values[e, s + h, m]` at `[e, s, h, m]`."""
-    outer, along, across = values.strides
-    shape = (len(values), starts, shifts, values.shape[2])
-    return as_strided(values, shape, (outer, along, along, across), writeable=False)
-
-
-@lru_cache(maxsize=64)
-def _lag_pairs(order: int) -> tuple[Ints, Ints]:
-    """Return the smaller and the larger lag of each entry of the cross-products."""
-    lags = np.arange(order + 1)
-    return np.minimum.outer(lags, lags), np.maximum.outer(lags, lags)
+    most = int(lags.max())
+    is_uniform = lags.min() == most
+    gram = _to_differences(products.weighted_symmetric_gram(most + 1 if is_uniform else lags + 1))
+    if not is_uniform:
+        _drop_lags(gram, np.arange(most)[:, None] >= lags)
+    factor = factorize_if_accurate(gram, gram[-2, -2])
+    factor.rank[~is_accurate] = 0
+    return ChosenFit(factor, np.maximum(products.length - lags - 1, 0), lags)
 
 
 def _to_differences(levels: Floats) -> Floats:
-    """Turn lags 0 to p of the level into: lagged differences, the last level, the difference."""
-    return np.concatenate([levels[1:-1] - levels[2:], levels[1:2], levels[:1] - levels[1:2]])
+    """Turn the cross-products of lags 0 to p + 1 of the level into those of the regression.
+
+    Both have shape (p + 2, p + 2, n_series). The variables of the regression are lags 1 to p of the
+    difference, lag 1 of the level, and the difference itself. `levels` is overwritten.
+    """
+    half_done = np.empty_like(levels)
+    for source, target in ((levels, half_done), (half_done.swapaxes(0, 1), levels)):
+        np.subtract(source[1:-1], source[2:], out=target[:-2])
+        target[-2] = source[1]
+        np.subtract(source[0], source[1], out=target[-1])
+    return levels
+
+
+def _drop_lags(gram: Floats, is_unused: Bools) -> None:
+    """Make the unused lags orthogonal to all other variables, so that they explain nothing.
+
+    `is_unused` has shape (n_lags, n_series), and the lags are the first variables of `gram`.
+    """
+    n_lags, is_used = len(is_unused), 1.0 - is_unused
+    gram[:n_lags] *= is_used[:, None]
+    gram[:, :n_lags] *= is_used
+    diagonal = np.arange(n_lags)
+    gram[diagonal, diagonal] += is_unused * gram[-2, -2]
+
+
+def _gram_row_by_row(block: Block, lags: int, weighted: bool) -> Floats:
+    """Return the cross-products of series with gaps, of shape (lags + 2, lags + 2, n_series)."""
+    n_series, n_rows = block.shape
+    gram = np.zeros((n_series, lags + 2, lags + 2))
+    # A few series at a time, so that their rows stay in the cache.
+    batch = max(PIECE_VALUES // (2 * (lags + 2) * n_rows), 1)
+    for start in range(0, n_series, batch):
+        for piece in _dense_rows(block[start : start + batch], lags, weighted):
+            gram[start : start + batch] += piece @ piece.mT
+    return gram.transpose(1, 2, 0)
 
 
 def _dense_rows(block: Block, lags: int, weighted: bool) -> Iterator[Floats]:

@@ -1,0 +1,208 @@
+"""The cross-products of an autoregression, from a series' autocovariances and its two ends.
+
+In a series without gaps, the sum of y[t - i] * y[t - j] over the rows of a regression is the sum of
+all products |i - j| steps apart, less a few terms at each end. The data are therefore read once,
+and the regressions of every order up to a limit follow from small arrays.
+
+The series run along the last axis of all arrays here, so that each step is one operation on long,
+contiguous rows.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from skroot._types import Block, Count, Floats, Ints
+from skroot.regression.series import count_true, running_sum
+
+# BLAS takes a third less time for a dot product whose length is a multiple of this.
+_DOT_PRODUCT_STEP = 16
+
+
+class _LagPairs(NamedTuple):
+    """The pairs of lags i <= j up to some order, which are the upper triangle of a matrix.
+
+    `first` is i, `second` is j and `distance` is j - i; each has shape (n_pairs,). `matrix` has
+    shape (order + 1, order + 1), and holds the number of the pair at both [i, j] and [j, i].
+    """
+
+    first: Ints
+    second: Ints
+    distance: Ints
+    matrix: Ints
+
+
+@dataclass(frozen=True)
+class LagProducts:
+    """What the autoregressions of a block need of its data, up to some order.
+
+    Attributes
+    ----------
+    sums : ndarray of shape (order + 1, n_series)
+        Entry h is the sum of y[t] * y[t + h] over all t.
+    ends : ndarray of shape (3 * order, 2, n_series)
+        Entry [s, 0] is the value s steps after a series' first, and entry [s, 1] the value s steps
+        before its last.
+    length : ndarray of shape (n_series,)
+        The number of rows from a series' first value to its last.
+    """
+
+    sums: Floats
+    ends: Floats
+    length: Ints
+
+    @classmethod
+    def of(cls, block: Block, order: int, *, centre: bool) -> "LagProducts":
+        """Read a block, and subtract each series' mean if `centre` is true.
+
+        Series may start late or end early, but they must have no gaps inside.
+        """
+        n_series, n_rows = block.shape
+        ones = np.ones(n_rows)
+        # Zeros after the series, and in place of missing values, drop out of the dot products.
+        padded = np.empty((n_series, n_rows + -n_rows % _DOT_PRODUCT_STEP + order))
+        padded[:, n_rows:] = 0
+        values, totals = padded[:, :n_rows], np.vecdot(block, ones)
+        if np.isnan(totals).any():
+            observed = ~np.isnan(block)
+            first, length = observed.argmax(axis=1), count_true(observed)
+            values[:] = 0
+            np.copyto(values, block, where=observed)
+            if centre:
+                means = np.vecdot(values, ones) / np.maximum(length, 1)
+                np.subtract(values, means[:, None], out=values, where=observed)
+            steps = np.arange(3 * order)[:, None]
+            places = np.stack([first + steps, first + length - 1 - steps], axis=1)
+            row_starts = np.arange(n_series) * padded.shape[1]
+            end_values = padded.take(row_starts + places.clip(0, n_rows - 1))
+        else:
+            length = np.full(n_series, n_rows)
+            np.subtract(block, totals[:, None] / n_rows if centre else 0.0, out=values)
+            end_values = np.ascontiguousarray(values.T[_end_places(n_rows, order)])
+        return cls(_lagged_dot_products(padded, order), end_values, length)
+
+    def forward_gram(self) -> Floats:
+        """Return the cross-products of y[t - 1], ..., y[t - order] and y[t], net of their means.
+
+        The rows are all t that have `order` values before them. The series must have mean zero.
+        The result has shape (order + 1, order + 1, n_series).
+        """
+        order, n_series = len(self.sums) - 1, len(self.length)
+        i, j, distance, _ = _lag_pairs(order)
+        # Entry [k, h] adds up the products h steps apart that start within k steps of each end.
+        # The extra column adds up the values themselves.
+        near_ends = np.empty((order + 1, order + 2, 2, n_series))
+        near_ends[0] = 0
+        np.multiply(self._shifted_ends(order, order), self.ends[:order, None], near_ends[1:, :-1])
+        near_ends[1:, -1] = self.ends[:order]
+        running_sum(near_ends)
+        at_start, at_end = near_ends[::-1, :, 0], near_ends[:, :, 1]
+
+        products = self.sums[distance]
+        products -= at_start[j, distance]
+        products -= at_end[i, distance]
+        # A whole series adds up to zero, so the values of a lag add up to minus those it omits.
+        omitted = at_start[:, -1] + at_end[:, -1]
+        products -= omitted[i] * (omitted / (self.length - order))[j]
+        return products[_target_last(order)]
+
+    def symmetric_gram(self, order: int) -> Floats:
+        """Return the cross-products of lags 0 to `order`, with half weight in each direction.
+
+        The result has shape (order + 1, order + 1, n_series).
+        """
+        i, j, distance, matrix = _lag_pairs(order)
+        near_ends = self._sums_near_both_ends(order)
+        omitted = near_ends[i, distance] + near_ends[order - j, distance]
+        return (self.sums[distance] - omitted / 2)[matrix]
+
+    def weighted_symmetric_gram(self, order: Count) -> Floats:
+        """Return the cross-products of lags 0 to `order`, with weights that are linear in time.
+
+        The forward weight rises by 1 / ramp a row while the backward weight falls by as much, so
+        each product of two values has the same total weight, except near the ends.
+
+        `order` is one number, or one for each series. The result has shape (highest order + 1,
+        highest order + 1, n_series), and its entries beyond a series' own order are meaningless.
+        """
+        is_shared = isinstance(order, int)
+        highest, n_series = order if is_shared else int(order.max()), len(self.length)
+        i, j, distance, matrix = _lag_pairs(highest)
+        near_ends = self._sums_near_both_ends(highest)
+        whole = self.sums[distance]
+        products = whole - near_ends[i, distance]
+
+        # Summing a second time gives each product a weight that falls linearly from the end.
+        tapered = running_sum(near_ends).reshape(-1, n_series)
+        if is_shared:
+            short_taper, long_taper = tapered[_tapered_rows(highest)[:, :, order]]
+        else:
+            cells = (_tapered_rows(highest) * n_series).take(order, axis=2)
+            cells += np.arange(n_series)
+            short_taper, long_taper = tapered.take(cells)
+        sloping = short_taper - long_taper
+        sloping += (i + j - 1)[:, None] * whole
+        sloping /= np.maximum(self.length + (2 - 2 * order), 1)
+        products += sloping
+        return products[matrix]
+
+    def _sums_near_both_ends(self, order: int) -> Floats:
+        """Add up the products h steps apart that start within k steps of either end, at [k, h].
+
+        The result has shape (2 * order, order + 1, n_series).
+        """
+        n_starts = 2 * order - 1
+        products = np.empty((n_starts + 1, order + 1, len(self.length)))
+        products[0] = 0
+        shifted = self._shifted_ends(n_starts, order)
+        np.einsum("shem,sem->shm", shifted, self.ends[:n_starts], out=products[1:])
+        return running_sum(products)
+
+    def _shifted_ends(self, n_starts: int, order: int) -> Floats:
+        """Return a view that has `ends[s + h]` at [s, h], for h up to `order`."""
+        shape = (n_starts, order + 1, *self.ends.shape[1:])
+        return np.ndarray(shape, float, self.ends, 0, (self.ends.strides[0], *self.ends.strides))
+
+
+def _lagged_dot_products(padded: Block, order: int) -> Floats:
+    """Return the sums of y[t] * y[t + h] at [h, series], for series that end in `order` zeros."""
+    n_series, width = padded.shape
+    across, along = padded.strides
+    shape = (n_series, order + 1, width - order)
+    shifted: Floats = np.ndarray(shape, float, padded, 0, (across, along, along))
+    return np.ascontiguousarray(np.vecdot(shifted, shifted[:, :1]).T)
+
+
+@lru_cache(maxsize=256)
+def _end_places(n_rows: int, order: int) -> Ints:
+    """Return the rows that make up `LagProducts.ends` in a complete series."""
+    steps = np.minimum(np.arange(3 * order), n_rows - 1)
+    return np.column_stack([steps, n_rows - 1 - steps])
+
+
+@lru_cache(maxsize=64)
+def _lag_pairs(order: int) -> _LagPairs:
+    first, second = np.triu_indices(order + 1)
+    matrix = np.empty((order + 1, order + 1), np.int64)
+    matrix[first, second] = matrix[second, first] = np.arange(len(first))
+    return _LagPairs(first, second, second - first, matrix)
+
+
+@lru_cache(maxsize=64)
+def _target_last(order: int) -> Ints:
+    """Return the matrix of pairs with its lags in the order 1, 2, ..., `order`, 0."""
+    return np.roll(_lag_pairs(order).matrix, -1, axis=(0, 1))
+
+
+@lru_cache(maxsize=64)
+def _tapered_rows(highest: int) -> Ints:
+    """Return the two rows of the flattened double sums that each pair of lags needs at each order.
+
+    The result has shape (2, n_pairs, highest + 1), with the order along the last axis.
+    """
+    i, j, distance = (lags[:, None] for lags in _lag_pairs(highest)[:3])
+    order = np.arange(highest + 1)
+    reach = np.maximum([order - j - 1, order + i - 2], 0)
+    return reach * (highest + 1) + distance

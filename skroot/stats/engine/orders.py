@@ -98,6 +98,11 @@ class OrderMethod(ABC, Generic[Found]):
         """Why a series may give no statistic."""
         return "singular regression"
 
+    @property
+    def cost(self) -> float:
+        """The time for one value, as a rough multiple of the default method's."""
+        return 1
+
     def fallbacks(self) -> dict[Outcome, str]:
         """Word the outcomes that call for a warning."""
         return {

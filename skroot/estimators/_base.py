@@ -61,12 +61,11 @@ class BaseDifferencer(Differencer):
             )
         names = list(table.names)
         if self._named and table.named and not table.is_1d and names != expected:
-            # Without names of text, `set_output` calls the columns x0, x1 and so on.
-            is_generic = names == [*range(len(names))] or (
-                not hasattr(self, "feature_names_in_")
-                and names == [f"x{i}" for i in table.positions]
-            )
-            if not is_generic:
+            # Without names of text, `set_output` calls the columns x0, x1 and so on, and a frame
+            # made from an array numbers them. But numbers that fit saw too are real names.
+            is_numbered = names == [*range(len(names))] and set(names).isdisjoint(expected)
+            is_generated = names == [f"x{i}" for i in table.positions]
+            if not (is_numbered or (is_generated and not hasattr(self, "feature_names_in_"))):
                 raise ValueError(
                     f"{argument} has the columns {name_some(names)}, but fit saw "
                     f"{name_some(expected)}. The feature names must match, in order."

@@ -12,7 +12,7 @@ import numpy as np
 
 from skroot._blocks import map_blocks
 from skroot._records import join_groups
-from skroot._types import Bools, Ints, Label
+from skroot._types import Ints, Label
 from skroot.dated_table import DatedTable
 from skroot.decide.period import Period, find_period
 from skroot.decide.power import keeps_digits
@@ -22,6 +22,7 @@ from skroot.decide.verdict import Verdict
 from skroot.estimators._report import Report
 from skroot.estimators._settings import SeasonalSettings, SeriesFinder, Settings
 from skroot.frames.table import Table
+from skroot.history.operations import require_positive
 from skroot.plan import Plan
 
 
@@ -118,16 +119,4 @@ def _check_box_cox_applies(table: Table, power: float | str | None) -> None:
             f"Column {table.names[column]!r} has values near {largest[id_number, column]:.0e}, "
             f"whose digits box_cox={power:g} would lose. Change its unit so that they are nearer "
             "to 1."
-        )
-
-
-def require_positive(table: Table, has_power: Bools | bool) -> None:
-    """Refuse a value of zero or less in the cells that get a Box-Cox power."""
-    is_refused = (table.values <= 0) & has_power
-    if is_refused.any():
-        row, column = np.argwhere(is_refused)[0].tolist()
-        raise ValueError(
-            f"Column {table.names[column]!r} holds {table.values[row, column]:g} at "
-            f"{table.name_row(row)}, but a Box-Cox power needs positive values. Correct it, make "
-            "it NaN, or fit with box_cox=None."
         )

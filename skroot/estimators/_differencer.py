@@ -17,7 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skroot._parameters import check_choice, check_flags
 from skroot._types import Floats, Ints, TableLike
-from skroot.estimators._decision import SeriesNames, decide, require_positive
+from skroot.estimators._decision import SeriesNames, decide
 from skroot.estimators._report import Report
 from skroot.estimators._settings import Settings
 from skroot.estimators._state import Versioned
@@ -26,7 +26,15 @@ from skroot.frames.spellings import PLAIN
 from skroot.frames.table import Table
 from skroot.frames.write import convert, write_like
 from skroot.history.learning import extend, learn
-from skroot.history.operations import one_step_levels, to_differences, to_levels, warn_of_range
+from skroot.history.operations import (
+    check_levels,
+    one_step_levels,
+    to_differences,
+    to_levels,
+    warn_of_filled_rows,
+    warn_of_range,
+)
+from skroot.history.shuffled import warn_if_shuffled
 from skroot.history.training import Training
 from skroot.plan import Plan
 
@@ -125,7 +133,11 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         """
         training = self._fitted_training()
         table, earlier = self._read_levels(X, "X"), self._read_history(history)
-        differences = to_differences(training, table, earlier, *self._fill_value_and_n_jobs)
+        warn_if_shuffled(table, training.axis)
+        differences, mostly_filled = to_differences(
+            training, table, earlier, *self._fill_value_and_n_jobs
+        )
+        warn_of_filled_rows(mostly_filled, training.plan, self._report.labels, self._noun)
         return self._as_configured(write_like(table, differences))
 
     def inverse_transform(self, X: TableLike, *, history: TableLike | None = None) -> TableLike:
@@ -183,7 +195,8 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         Parameters
         ----------
         X : table, as for `fit`
-            The new levels, or all of them from the start.
+            The new levels. They may repeat or overlap rows that were seen before, and then the
+            newer values replace the earlier ones.
 
         Returns
         -------
@@ -244,6 +257,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
     ) -> tuple[Floats, dict[str, Ints]]:
         """Decide, and store the result. Return the differences and the causes for a warning."""
         decision = decide(table, self._name_series(table), settings)
+        warn_if_shuffled(table, decision.dated.axis)
         self._training, differences = learn(
             decision.dated, decision.plan, settings.fill_value, settings.n_jobs, transform=transform
         )
@@ -258,6 +272,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         """Keep the report, and set the public fitted attributes."""
         self._report = report
         self.order_ = plan.order
+        self.lookback_ = plan.max_lookback
         self.box_cox_ = plan.power
         if "ar_order" in report.evidence:
             self.ar_order_ = report.evidence["ar_order"]
@@ -290,10 +305,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
     def _read_levels(self, X: TableLike, argument: str, *, check_names: bool = True) -> Table:
         """Read a table of levels, which must be positive where they get a Box-Cox power."""
         table = self._read(X, argument, check_names=check_names)
-        has_power = self._training.plan.power != 1
-        if has_power.any():
-            by_id = has_power.reshape(-1, len(table.names))[self._training.numbers_of(table)]
-            require_positive(table, table.each_row(by_id))
+        check_levels(self._training, table)
         return table
 
     def _as_configured(self, result: TableLike) -> TableLike:

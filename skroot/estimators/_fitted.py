@@ -12,7 +12,8 @@ from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._differencer import Differencer
 from skroot.frames.table import Table
 from skroot.history.alignment import place
-from skroot.history.operations import to_differences
+from skroot.history.learning import extend
+from skroot.history.operations import check_levels, to_differences
 from skroot.history.training import Training
 
 
@@ -63,7 +64,7 @@ class Fitted:
 
     def differences(self, table: Table) -> Floats:
         """Difference a table, with NaN where the predecessors are unknown."""
-        return to_differences(self.training, table, None, np.nan, None)
+        return to_differences(self.training, table, None, np.nan, None).values
 
     def skips_rows(self, table: Table) -> Bools:
         """Mark the ids of a dated table that leave out a row of the calendar."""
@@ -105,6 +106,17 @@ class Fitted:
         ending = evidence["flat_end"][series] * (len(values) == count)
         opening = observed[: evidence["flat_start"][series]]
         return Marks(outliers, opening, observed[len(observed) - ending :])
+
+
+def update_table(differencer: BaseDifferencer, table: Table) -> None:
+    """Update a differencer with a table that is already read.
+
+    Dates or an index of row numbers tell which rows were seen before. Without either, all are new.
+    """
+    training = differencer._fitted_training()
+    check_levels(training, table)
+    settings = differencer._fill_value_and_n_jobs
+    differencer._training = extend(training, table, *settings, compare_values=False)
 
 
 def fit_table(differencer: BaseDifferencer, table: Table) -> dict[str, Ints]:

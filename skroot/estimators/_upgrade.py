@@ -10,6 +10,7 @@ from skroot.calendars.axis import Axis
 from skroot.calendars.calendar import FIRST_MONDAY, Calendar
 from skroot.differencing import Plan, Rows
 from skroot.estimators._state import to_state
+from skroot.frames.dates import NO_DATE
 from skroot.frames.spellings import PLAIN
 from skroot.history.memory import Fingerprint, Fingerprints, InitialValues
 from skroot.history.training import Training
@@ -33,6 +34,7 @@ def upgrade_wide(state: State, version: int) -> None:
     _rename_training_keys(state)
     if version == 1:
         _wide_from_format_1(state)
+    _add_format_3_state(state)
 
 
 def upgrade_long(state: State, version: int) -> None:
@@ -40,6 +42,17 @@ def upgrade_long(state: State, version: int) -> None:
     _rename_training_keys(state)
     if version == 1:
         _long_from_format_1(state)
+    _add_format_3_state(state)
+
+
+def _add_format_3_state(state: State) -> None:
+    if (training := state.get("_training")) is None:
+        return
+    state["lookback_"] = Plan(**training["plan"]).max_lookback
+    # Earlier formats kept the date of each id's very last row, but not of the rows before it.
+    training["last_timestamps"] = np.full(training["last_rows"]["positions"].shape, NO_DATE)
+    if training["axis"] is not None:
+        training["last_timestamps"][-1:] = training["axis"]["last"]
 
 
 def _rename_training_keys(state: State) -> None:
@@ -71,6 +84,7 @@ def _wide_from_format_1(state: State) -> None:
         next_position=np.array([count + len(skipped)]),
         jumps=jumps,
         last_rows=Rows(**old["last_rows"]),
+        last_timestamps=np.zeros((0, 0), np.int64),
         initial_values=InitialValues(**old["initial_values"]),
         fingerprints=Fingerprints(*openings, *np.zeros((2, 0, 0))),
     )
@@ -94,6 +108,7 @@ def _long_from_format_1(state: State) -> None:
         next_position=old["next_position"],
         jumps=np.zeros((0, 2), np.int64),
         last_rows=Rows(old["last_rows"]["values"], old["last_rows"]["positions"][:, ::width]),
+        last_timestamps=np.zeros((0, 0), np.int64),
         initial_values=InitialValues(**old["initial_values"]),
         fingerprints=None,
     )

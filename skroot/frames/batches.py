@@ -1,12 +1,13 @@
 """The ids of a table side by side, with time in rows, as the arithmetic wants them."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skroot._types import Floats, Ints
+from skroot._types import Bools, Floats, Ints
 from skroot.differencing import Rows
 from skroot.frames.table import Table
 
@@ -115,3 +116,25 @@ def take_last_rows(table: Table, positions: Ints, counts: Ints, before: Rows) ->
         values[early] = before.values.reshape(depth, -1, width)[from_before]
         own[early] = before.positions[from_before]
     return Rows(values.reshape(depth, len(counts) * width), own)
+
+
+def select_rows(table: Table, kept: Bools) -> Table:
+    """Return a table of the marked rows, without the ids that have none.
+
+    The result is for learning from. It cannot be written back in the caller's format.
+    """
+    rows = np.flatnonzero(kept)
+    ids, id_rows = None, None
+    if table.ids is not None:
+        counts = np.add.reduceat(kept.astype(np.int64), table.starts)
+        ids = [name for name, count in zip(table.ids, counts, strict=True) if count]
+        id_rows = counts[counts > 0]
+    return replace(
+        table,
+        values=table.values[rows],
+        dates=table.dates.take(rows) if table.dates else None,
+        labels=table.labels.take(rows) if table.labels else None,
+        order=rows if table.order is None else table.order[rows],
+        ids=ids,
+        id_rows=id_rows,
+    )

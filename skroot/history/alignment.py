@@ -19,7 +19,13 @@ from skroot.frames.batches import Batch, batches, series_of, take_last_rows
 from skroot.frames.dates import read_dates
 from skroot.frames.table import Table
 from skroot.history.training import Training, unknown_last_rows
-from skroot.history.undated import counted_positions, is_fresh, recognise, undated_positions
+from skroot.history.undated import (
+    counted_positions,
+    is_fresh,
+    recognise,
+    undated_positions,
+    window_positions,
+)
 
 
 class Placed(NamedTuple):
@@ -92,12 +98,17 @@ class Ahead(NamedTuple):
 
 
 def place(
-    training: Training, table: Table, history: Table | None = None, *, differenced: bool = False
+    training: Training,
+    table: Table,
+    history: Table | None = None,
+    *,
+    differenced: bool = False,
+    doubting: bool = True,
 ) -> Location:
     """Find the predecessors and the seasons of a table's rows."""
     if history is not None:
         return _after_history(training, table, history)
-    located, seasons_known = _locate(training, table, differenced=differenced)
+    located, seasons_known = _locate(training, table, differenced=differenced, doubting=doubting)
     _require_seasons(training, table, seasons_known)
     return located
 
@@ -106,7 +117,7 @@ def place_at_start(training: Training, table: Table) -> Location:
     """Place the training table itself."""
     timestamps, everyone = _timestamps(training, table), np.ones(len(table.counts), bool)
     numbers = np.arange(len(everyone))
-    positions = _calendar_positions(training, table, timestamps, numbers)
+    positions = calendar_positions(training, table, timestamps, numbers)
     if positions is None:
         positions = counted_positions(training, table, 0 * numbers)
     return _location(training, table, numbers, timestamps, positions, everyone, ~everyone)
@@ -134,7 +145,7 @@ def place_ahead(training: Training, table: Table, offset: Any, *, may_repeat: bo
     if times is None and training.axis and offset is not None:
         table = _dated_by_frequency(training.axis, table, offset)
     if axis is None or times is None:
-        positions = _calendar_positions(
+        positions = calendar_positions(
             training, table, _timestamps(training, table), np.zeros(1, np.int64)
         )
         return Ahead(
@@ -160,7 +171,7 @@ def place_ahead(training: Training, table: Table, offset: Any, *, may_repeat: bo
     if axis is training.axis:
         # Dates of another kind would be counted as whole steps, with or without seasons.
         axis.check(timestamps, table, seasonal=True, strict=True)
-        positions = _calendar_positions(training, table, timestamps, np.zeros(1, np.int64))
+        positions = calendar_positions(training, table, timestamps, np.zeros(1, np.int64))
     if positions is None:
         positions = training.positions_after(rows[-1] + 1)[rows]
     return Ahead(table, rows, np.maximum(positions, training.next_position[0]))
@@ -192,17 +203,19 @@ def _locate(
     training: Training, table: Table, *, differenced: bool = False, doubting: bool = True
 ) -> tuple[Location, Bools]:
     """Place a table by its dates or values. Also mark the ids whose seasons that tells."""
-    numbers, timestamps = training.numbers_of(table), _checked_timestamps(training, table)
+    numbers, timestamps = training.numbers_of(table), checked_timestamps(training, table)
     if training.axis and timestamps is not None:
         first = timestamps[table.starts]
         at_start = first == training.axis.first[numbers]
         follows = training.axis.follows(numbers, first) & ~at_start
-        positions = _calendar_positions(training, table, timestamps, numbers)
+        positions = calendar_positions(training, table, timestamps, numbers)
         seasons_known = at_start | follows | (positions is not None)
         if positions is None:
             positions = counted_positions(
                 training, table, training.next_position[numbers] * ~at_start
             )
+    elif not differenced and (positions := window_positions(training, table)) is not None:
+        at_start, follows, seasons_known = np.array([[False], [False], [True]])
     else:
         starts, is_window = recognise(training, table, differenced=differenced, doubting=doubting)
         positions = undated_positions(training, table, at_start=starts, is_window=is_window)
@@ -316,7 +329,7 @@ def _timestamps(training: Training, table: Table) -> Ints | None:
     )
 
 
-def _checked_timestamps(training: Training, table: Table) -> Ints | None:
+def checked_timestamps(training: Training, table: Table) -> Ints | None:
     timestamps = _timestamps(training, table)
     if training.axis and timestamps is not None:
         training.axis.check(timestamps, table, seasonal=training.plan.is_seasonal, strict=True)
@@ -327,7 +340,7 @@ def _has_seasons(training: Training) -> bool:
     return bool(training.axis and training.axis.seasons.regular and training.plan.is_seasonal)
 
 
-def _calendar_positions(
+def calendar_positions(
     training: Training, table: Table, timestamps: Ints | None, numbers: Ints
 ) -> Ints | None:
     """Return the positions that the dates give, if they give any and seasons matter."""

@@ -10,16 +10,17 @@ from skroot.calendars.typos import far_rows
 from skroot.dated_table import DatedTable
 from skroot.differencing import Plan, Rows
 from skroot.frames.batches import series_of, stack_all, take_last_rows
+from skroot.frames.dates import NO_DATE
 from skroot.frames.table import Table
 from skroot.history.alignment import (
     Location,
     last_rows_of,
-    name_ids,
     place,
     place_at_start,
     spare_rows,
 )
 from skroot.history.memory import Fingerprint, Fingerprints, InitialValues, difference_all
+from skroot.history.revisions import apply_revisions
 from skroot.history.training import Training
 
 
@@ -35,38 +36,38 @@ def learn(
     return _absorb(training, located, fill_value, n_jobs, transform=transform)
 
 
-def extend(training: Training, table: Table, fill_value: float, n_jobs: int | None) -> Training:
-    """Move each id's end forward over new rows, or over all of its rows from the start."""
-    located = place(training, table)
+def extend(
+    training: Training,
+    table: Table,
+    fill_value: float,
+    n_jobs: int | None,
+    *,
+    compare_values: bool = True,
+) -> Training:
+    """Move each id's end forward over new rows, and take over the values of repeated rows.
+
+    With `compare_values`, rows that have neither dates nor row numbers may be recognised as
+    repeats by their values.
+    """
+    training, new_rows = apply_revisions(training, table, compare_values=compare_values)
+    if new_rows is None:
+        return training
+    table = new_rows
+    is_unlabelled = table.dates is None and table.labels is None
+    located = place(training, table, doubting=compare_values or not is_unlabelled)
     if located.timestamps is None:
         count = int(training.count[0])
         repeats = located.at_start[0] and len(table.values) >= count
+        repeats &= compare_values or not is_unlabelled
         if repeats and training.axis:
             return _revised(training, located, fill_value, n_jobs)
         if not repeats:  # without dates, new rows may begin like the training data by chance
             located = _as_following(training, located)
     elif training.axis:
-        _require_after_the_end(training.axis, located, located.timestamps)
         # A season's last value outlives a gap.
         skips = located.positions[table.starts] > training.next_position[located.numbers]
         located = located.after(located.unaligned & skips, last_rows_of(training, located.numbers))
     return _absorb(training, located, fill_value, n_jobs, transform=False)[0]
-
-
-def _require_after_the_end(axis: Axis, located: Location, timestamps: Ints) -> None:
-    table, end = located.table, axis.last[located.numbers]
-    afresh = located.at_start & (timestamps[table.ends] >= end)
-    if not (early := (timestamps[table.starts] <= end) & ~afresh).any():
-        return
-    if table.ids is None:
-        raise ValueError(
-            f"update needs the rows after {axis.show(end[0])}, or all rows from the start; "
-            f"these begin at {axis.show(timestamps[0])}."
-        )
-    raise ValueError(
-        "update needs the rows after each id's last one, or all of them from its start; "
-        f"those of id {name_ids(table, early)} are neither."
-    )
 
 
 def _as_following(training: Training, located: Location) -> Location:
@@ -124,12 +125,14 @@ def _absorb(
         axis = axis.extended(
             numbers, located.timestamps[last], located.timestamps[: counts[0] * is_wide]
         )
+    last_rows = _new_last_rows(training, located, counts)
     moved = replace(
         training,
         axis=axis,
         count=count,
         next_position=next_position,
-        last_rows=_new_last_rows(training, located, counts),
+        last_rows=last_rows,
+        last_timestamps=_new_last_timestamps(training, located, counts, len(last_rows.values)),
         initial_values=InitialValues.join(
             [training.initial_values.renumbered(kept), *initial_values]
         ),
@@ -168,6 +171,21 @@ def _new_last_rows(training: Training, located: Location, counts: Ints) -> Rows:
     values, positions = (part.copy() for part in old.deepened(depth))
     values[:, series_of(located.numbers, training.width)], positions[:, located.numbers] = new
     return Rows(values, positions)
+
+
+def _new_last_timestamps(training: Training, located: Location, counts: Ints, depth: int) -> Ints:
+    """Return the dates of the last `depth` rows of every id, in shape (depth, n_ids)."""
+    stored = training.last_timestamps
+    timestamps = np.full((depth, stored.shape[1]), NO_DATE)
+    timestamps[depth - len(stored) :] = stored
+    if located.timestamps is None:
+        return timestamps
+    # A negative row number reaches back into the rows that were stored before.
+    rows = counts + np.arange(-depth, 0)[:, None]
+    before = np.where(located.joined, timestamps[rows.clip(max=-1), located.numbers], NO_DATE)
+    new = located.timestamps[located.table.starts + rows.clip(0)]
+    timestamps[:, located.numbers] = np.where(rows < 0, before, new)
+    return timestamps
 
 
 def _jumps(training: Training, positions: Ints, *, afresh: bool) -> Ints:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skroot._blocks import for_blocks
-from skroot._types import Bools, Floats
+from skroot._types import Bools, Floats, Ints, Label
 from skroot.differencing import carry, invert
 from skroot.exceptions import warn_by_cause
 from skroot.frames.batches import stack_all
@@ -14,6 +14,7 @@ from skroot.frames.table import Table
 from skroot.history.alignment import Location, Placed, name_ids, place
 from skroot.history.memory import difference_all
 from skroot.history.training import Training
+from skroot.plan import Plan
 
 
 class Inverted(NamedTuple):
@@ -24,15 +25,40 @@ class Inverted(NamedTuple):
     beyond: Bools
 
 
+class Differenced(NamedTuple):
+    """Differences in the shape of the table, and a mask of the series that are mostly filled."""
+
+    values: Floats
+    mostly_filled: Bools
+
+
 def to_differences(
     training: Training, table: Table, history: Table | None, fill_value: float, n_jobs: int | None
-) -> Floats:
-    """Difference a table; a row whose predecessors are unknown gets `fill_value`."""
-    results = (
-        (own.batch, difference_all(own.plan, own.past, own.rows, fill_value, n_jobs)[0])
-        for own in place(training, table, history).in_batches(training.plan)
-    )
-    return stack_all(table, results)
+) -> Differenced:
+    """Difference a table. A row whose predecessors are unknown gets `fill_value`."""
+    located = place(training, table, history)
+    results, n_filled = [], np.zeros(len(training.plan.order), np.int64)
+    for placed in located.in_batches(training.plan):
+        values, filled = difference_all(placed.plan, placed.past, placed.rows, fill_value, n_jobs)
+        results.append((placed.batch, values))
+        n_filled[placed.series] = np.bincount(filled.series, minlength=len(placed.series))
+    return Differenced(stack_all(table, results), _mostly_filled(training, located, n_filled))
+
+
+def _mostly_filled(training: Training, located: Location, n_filled: Ints) -> Bools:
+    """Return a mask of the series in which missing earlier rows cost most of the result."""
+    marks = np.zeros(len(n_filled), bool)
+    if not n_filled.any():
+        return marks
+    n_rows = located.table.counts[:, None]
+    n_filled = n_filled.reshape(-1, training.width)[located.numbers]
+    lookback = training.plan.lookback.reshape(-1, training.width)[located.numbers]
+    # Nothing comes before the training data, and a serving window is sent for its last row alone.
+    opens_training = located.at_start & (training.count[located.numbers] > 0)
+    is_window = (n_rows == training.plan.max_lookback + 1) & (n_filled <= lookback)
+    is_mostly_filled = (2 * n_filled > n_rows) & ~is_window & ~opens_training[:, None]
+    marks.reshape(-1, training.width)[located.numbers] = is_mostly_filled
+    return marks
 
 
 def one_step_levels(
@@ -54,6 +80,37 @@ def to_levels(
     located = place(training, table, history, differenced=True)
     _require_predecessors(training, located, history)
     return _in_levels(training, located, lambda own: _invert(training, own, n_jobs))
+
+
+def check_levels(training: Training, table: Table) -> None:
+    """Refuse levels that are not positive, in the series that get a Box-Cox power."""
+    has_power = training.plan.power != 1
+    if has_power.any():
+        by_id = has_power.reshape(-1, training.width)[training.numbers_of(table)]
+        require_positive(table, table.each_row(by_id))
+
+
+def require_positive(table: Table, has_power: Bools | bool) -> None:
+    """Refuse a value of zero or less in the cells that get a Box-Cox power."""
+    is_refused = (table.values <= 0) & has_power
+    if is_refused.any():
+        row, column = np.argwhere(is_refused)[0].tolist()
+        raise ValueError(
+            f"Column {table.names[column]!r} holds {table.values[row, column]:g} at "
+            f"{table.name_row(row)}, but a Box-Cox power needs positive values. Correct it, make "
+            "it NaN, or fit with box_cox=None."
+        )
+
+
+def warn_of_filled_rows(marked: Bools, plan: Plan, labels: Sequence[Label], noun: str) -> None:
+    """Name the series whose differences are mostly `fill_value`, and give both remedies."""
+    if marked.any():
+        cause = (
+            "most of the result is fill_value, because the rows before X are unknown or missing. "
+            f"Send each row with the {plan.max_lookback} before it (lookback_ + 1 rows in all), or "
+            "call update with every new row after transforming it"
+        )
+        warn_by_cause({cause: np.flatnonzero(marked)}, labels, noun)
 
 
 def warn_of_range(marked: Bools, labels: Sequence[Any], noun: str) -> None:

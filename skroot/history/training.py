@@ -9,6 +9,7 @@ from skroot._types import Ints
 from skroot.calendars.axis import Axis
 from skroot.differencing import Plan, Rows
 from skroot.exceptions import name_some
+from skroot.frames.dates import NO_DATE
 from skroot.frames.table import Table
 from skroot.history.memory import Fingerprints, InitialValues
 
@@ -41,6 +42,7 @@ class Training:
     next_position: Ints
     jumps: Ints
     last_rows: Rows
+    last_timestamps: Ints
     initial_values: InitialValues
     fingerprints: Fingerprints | None
 
@@ -61,6 +63,7 @@ class Training:
             zeros,
             jumps,
             last_rows,
+            np.full(last_rows.positions.shape, NO_DATE),
             InitialValues.none(),
             None,
         )

@@ -15,6 +15,14 @@ _FRAMEWORKS = (
     "If a forecasting framework passed it, do not use a differencer as its transformer: in "
     "skforecast, set differentiation=ndiffs(y) or None. See docs/frameworks.md."
 )
+_TARGET_REGRESSOR = (
+    "These differences have no dates, so they are added to the end of the training data. But "
+    "there are as many as training rows, like the fitted values that TransformedTargetRegressor "
+    "passes, and for those the result is wrong. Use DifferencedForecaster to difference a target, "
+    "or inverse_one_step for fitted values. If they are a forecast, pass history=."
+)
+# With no more training rows than this, a forecast may well be as long as the training data.
+_FEW_ROWS = 12
 
 
 def counted_positions(training: Training, table: Table, first: Ints) -> Ints:
@@ -35,6 +43,46 @@ def undated_positions(training: Training, table: Table, *, at_start: bool, is_wi
     usual = training.positions_from_start(count) if at_start else training.positions_after(count)
     own = counted_positions(training, table, usual[:1])
     return own if own[-1] - own[0] >= count else usual
+
+
+def window_positions(training: Training, table: Table) -> Ints | None:
+    """Place a serving window of `lookback_ + 1` rows by its index; None if the table is no window.
+
+    A window that lies right after the training data is placed like any other table.
+    """
+    numbering, labels = training.numbering, table.labels
+    if not (numbering and labels) or len(table.values) != training.plan.max_lookback + 1:
+        return None
+    if is_fresh(labels) or _continues(numbering, labels) or not numbering.calendar.regular:
+        return None
+    if labels.fine != numbering.calendar.fine or labels.timestamps[0] <= numbering.first[0]:
+        return None
+    steps, remainder = np.divmod(labels.timestamps - numbering.last[0], numbering.calendar.step)
+    return None if remainder.any() else training.next_position[0] - 1 + steps
+
+
+def count_repeated_rows(training: Training, table: Table, *, compare_values: bool) -> int:
+    """Count the first rows of an undated table that repeat the last rows seen.
+
+    An index of row numbers tells this if it counts on from that of the training data. Otherwise,
+    with `compare_values`, the values do if enough of them are repeated to rule out a coincidence.
+    """
+    fingerprints, numbering, labels = training.fingerprints, training.numbering, table.labels
+    if fingerprints is None:
+        return 0
+    if len(table.values) >= training.count[0] and fingerprints.levels.opens(table.values):
+        return 0  # The table is sent whole, and replaces everything.
+    if numbering and labels and not is_fresh(labels):
+        last_seen = np.flatnonzero(labels.timestamps == numbering.last[0])
+        return int(last_seen[0]) + 1 if len(last_seen) else 0
+    if not (compare_values and len(fingerprints.last_levels)):
+        return 0
+    last_row = fingerprints.last_levels[-1]
+    same = np.isclose(table.values[:, : len(last_row)], last_row, 1e-6, 0, equal_nan=True)
+    for row in np.flatnonzero(same.all(axis=1)):
+        if fingerprints.closes(table.values[: row + 1], differenced=False):
+            return int(row) + 1
+    return 0
 
 
 def recognise(
@@ -59,6 +107,15 @@ def recognise(
             + _FRAMEWORKS
         )
         return False, True
+    may_be_served = plan.has_fixed_part and len(table.values) == plan.max_lookback + 1 > 1
+    if may_be_served and not (sign or counts_on or differenced):
+        sign = (
+            "it has lookback_ + 1 rows, like a window for serving, whose seasons only dates, "
+            "an index of row numbers or `update` can tell"
+        )
+    if differenced and not counts_on and _look_like_fitted_values(training, table):
+        warn_fallback(_TARGET_REGRESSOR)
+        return False, False
     if is_window and not sign:
         sign = "it ends as their differences ended, like a window of them"
     if sign:
@@ -67,6 +124,13 @@ def recognise(
             "If it lies elsewhere, pass the levels just before it as history=."
         )
     return False, False
+
+
+def _look_like_fitted_values(training: Training, table: Table) -> bool:
+    """Tell whether there is one difference for each training row, and they are not all equal."""
+    if not len(table.values) == training.count[0] > _FEW_ROWS:
+        return False
+    return bool((np.fmax.reduce(table.values) > np.fmin.reduce(table.values)).any())
 
 
 def _sign_of_doubt(

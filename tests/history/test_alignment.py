@@ -86,12 +86,11 @@ def test_update_moves_the_end(make, wrap):
 
 
 @both
-def test_update_with_dates_refuses_an_overlap_and_bridges_a_gap(make):
+def test_update_with_dates_accepts_an_overlap_and_bridges_a_gap(make):
     frame = dated(seasonal_kinds())
     model = make().fit(frame[:150])
     whole = model.transform(frame)
-    with pytest.raises(ValueError, match="update needs the rows after 2012-06-01"):
-        model.update(frame[140:160])
+    assert_allclose(model.update(frame[140:152]).transform(frame[152:155]), whole[152:155])
     model.update(frame[155:180]).update(frame[180:190])
     assert_allclose(model.inverse_transform(whole[190:]), frame[190:])
 
@@ -194,7 +193,7 @@ def test_the_fitted_state_is_small_and_plain():
 
     frame = dated(np.tile(seasonal_kinds(), (40, 1)), "h", tz="Europe/Paris")
     for model in (selector().fit(frame), seasonal().fit(frame)):
-        assert plain(vars(model))
+        assert plain(model.__getstate__())
         assert len(pickle.dumps(model)) < 10_000
 
 

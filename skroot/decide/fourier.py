@@ -1,86 +1,46 @@
-"""Find a smooth cycle, such as the year in daily data, and take it out before the other tests.
+"""Subtract a smooth cycle, such as the year in daily data, before the other tests.
 
-The cycle is a sum of a few sines and cosines. `find_cycles` averages each series over bins of about
-a 52nd of the cycle, and passes the averages to the regression in `fourier_regression`.
-`FourierStep` combines the result with the seasonal step and the choice of d.
+`fourier_search` finds the cycle. This module combines it with the seasonal step. That is simple if
+the two have different lengths, like the year and the week in daily data. In weekly data both
+describe the year, and they divide the work:
+
+- The Fourier terms take the smooth part, and the seasonal pattern takes sharp peaks.
+- If the year changes as time goes on, the series still gets a seasonal difference.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
-from skroot._records import Record
 from skroot._types import Block, Bools, Floats, Ints
-from skroot.decide.fourier_regression import FourierFit, fit_fourier_terms
-from skroot.decide.verdict import Finding, Kind, Verdict
+from skroot.decide.fourier_search import Cycles, cycles_per_season, delay, evaluate, find_cycles
+from skroot.decide.verdict import Finding, Kind, Seasonality, Verdict
 from skroot.regression.exact import NOT_POLYNOMIAL, polynomial_degree
 from skroot.regression.series import (
     count_observed,
     detrend,
     difference,
     ends,
-    has_missing,
-    in_batches,
-    without_season_means,
-    zero_filled,
+    in_cycles,
+    repeat_seasons,
+    row_medians,
+    season_means,
 )
 from skroot.stats.engine.orders import UNKNOWN
 
-# Ten harmonics can describe a season as short as a twentieth of the cycle. Chosen by judgement.
-MAX_HARMONICS = 10
-# Averages over a 52nd of the cycle lose little of those harmonics, and make daily and hourly data
-# as cheap to fit as weekly data.
-_BINS_PER_CYCLE = 52
-# Cycles change over the decades, so only about the last ten are used. Chosen on real weekly data.
-_MOST_BINS = 512
-# With fewer bins, the noise cannot be told from the cycle. Chosen by simulation.
-_FEWEST_BINS = 20
-# A cycle must be seen twice, give or take a few rows.
-_FEWEST_CYCLES = 1.9
-# The seasonal step estimates a mean for each week from a year and a half of data. Where it would do
-# so, a few Fourier terms are the safer choice.
-_FEWEST_CYCLES_IF_SEASONAL = 1.45
-# The seasonal period describes the same cycle if it is this close to a whole number of cycles, as
-# 52 weeks are to a year.
-_SAME_CYCLE_TOLERANCE = 0.01
-# How often gaps are filled again with the cycle fitted so far. Chosen by simulation.
-_REFITS_WITH_GAPS = 3
 # The fitted cycle is accurate to about this share of its size, even in a series without noise.
 _PRECISION_OF_FIT = 1e-9
+# A series repeats after 52 weeks, not after a year, if that raises twice the log-likelihood by this
+# much. That is a likelihood ratio of 20, chosen by judgement.
+_GAIN_FOR_WHOLE_PERIOD = 6.0
+# A peak is measured against this many rows on each side, so it can be up to three rows wide.
+_PEAK_NEIGHBOURS = 3
 
 # Decides on the seasonality and on d. It takes the values of some series, their positions in the
 # block, and the rounding error of each.
 DecideRest = Callable[[Block, Ints, Floats], Verdict]
-
-
-@dataclass
-class Cycles(Record):
-    """The smooth cycle of each series.
-
-    Attributes
-    ----------
-    coefficients : ndarray of shape (n_series, n_harmonics, 2)
-        Of cos(2 pi k t / period) and sin(2 pi k t / period) for k = 1, 2, ..., where t is the
-        column of the block. They are zero beyond each series' order.
-    order : ndarray of shape (n_series,)
-        The number of harmonics; 0 for a series without a cycle.
-    statistic, pvalue : ndarray of shape (n_series,)
-        Twice the log-likelihood ratio of a cycle, and its approximate p-value. Both are NaN for a
-        series that was not tested.
-    too_short : ndarray of shape (n_series,)
-        Whether a series has values, but too few cycles of them for the test.
-    """
-
-    coefficients: Floats
-    order: Ints
-    statistic: Floats
-    pvalue: Floats
-    too_short: Bools
-
-    def discard(self, series: Ints | Bools) -> None:
-        """Leave some series without a cycle, and keep their evidence."""
-        self.coefficients[series], self.order[series] = 0, 0
 
 
 @dataclass(frozen=True)
@@ -117,60 +77,98 @@ class FourierStep:
         `block` has shape (n_series, n_positions), and the cycles are subtracted from it in place.
         The other arrays have one entry for each series.
         """
-        is_seasonal = _cycles_per_season(self.period, self.seasonal_period) > 0
-        skipped = gone_flat
-        if is_seasonal:
+        if cycles_per_season(self.period, self.seasonal_period):
             # A seasonal difference leaves no cycle, and seasonal means fit an exact one exactly.
             steps = difference(block, self.seasonal_period)
             repeats_exactly = polynomial_degree(steps, 2 * rounding, 1) != NOT_POLYNOMIAL
-            skipped = skipped | (given_seasonal == 1) | repeats_exactly
-        cycles = find_cycles(
-            block, rounding, self.period, self.seasonal_period, self.level, skipped
-        )
-        if is_seasonal:
-            cycles.discard(self._find_drifting(block, rounding, cycles, decide_rest))
-
-        if len(members := np.flatnonzero(cycles.order)):
-            block[members] -= _evaluate(cycles.coefficients[members], self.period, block.shape[1])
-        size = np.abs(cycles.coefficients).sum(axis=(1, 2))
-        verdict = decide_rest(block, np.arange(len(block)), rounding + _PRECISION_OF_FIT * size)
-        if is_seasonal:
+            skipped = gone_flat | (given_seasonal == 1) | repeats_exactly
+            cycles = self._find(block, rounding, self.period, skipped)
+            verdict = self._decide_with_same_period(block, rounding, cycles, decide_rest)
             self._count_as_fixed_pattern(verdict, cycles, given_order, given_seasonal)
-        # No difference removes a cycle of another length, so "difference" subtracts that too.
-        if self.fixed_pattern == "keep" or (self.fixed_pattern == "difference" and is_seasonal):
+            is_subtracted = self.fixed_pattern == "subtract"
+        else:
+            cycles = self._find(block, rounding, self.period, gone_flat)
+            self._subtract(block, cycles)
+            verdict = decide_rest(block, np.arange(len(block)), _with_fit_error(rounding, cycles))
+            # No difference removes a cycle of another length, so "difference" subtracts it too.
+            is_subtracted = self.fixed_pattern != "keep"
+        if not is_subtracted:
             cycles.coefficients[:] = 0
         return verdict, cycles
 
-    def _find_drifting(
-        self, block: Block, rounding: Floats, cycles: Cycles, decide_rest: DecideRest
-    ) -> Ints:
-        """Return the series whose cycle changes over the years, and needs a seasonal difference.
+    @property
+    def _whole_period(self) -> float:
+        """The nearest length of cycle that fills the seasonal period exactly: 52 for 52.18."""
+        return self.seasonal_period / cycles_per_season(self.period, self.seasonal_period)
 
-        The seasonal step can miss such a drift once the average cycle is gone. On the original
-        series, it can mistake the slip of 52 weeks against the year for a drift. So it is asked
-        about the series with its cycle stretched to fit the seasonal period exactly.
-        """
-        may_have_root = count_observed(block) > 3 * self.seasonal_period
-        members = np.flatnonzero((cycles.order > 0) & may_have_root)
+    def _find(self, block: Block, rounding: Floats, period: float, skipped: Bools) -> Cycles:
+        return find_cycles(block, rounding, period, self.seasonal_period, self.level, skipped)
+
+    def _subtract(self, block: Block, cycles: Cycles) -> None:
+        if len(members := np.flatnonzero(cycles.order)):
+            block[members] -= evaluate(cycles.coefficients[members], self.period, block.shape[1])
+
+    def _decide_with_same_period(
+        self, block: Block, rounding: Floats, cycles: Cycles, decide_rest: DecideRest
+    ) -> Verdict:
+        """Subtract the cycles from the block and decide, when both describe the same year."""
+        everyone, members = np.arange(len(block)), np.flatnonzero(cycles.order)
         if not len(members):
-            return members
-        coefficients, length = cycles.coefficients[members], block.shape[1]
-        fitting = self.seasonal_period / _cycles_per_season(self.period, self.seasonal_period)
-        # The two versions of the cycle agree at each series' last value, whatever its padding.
-        _, last = ends(~np.isnan(block[members]))
-        stretched = _delay(coefficients, last / fitting - last / self.period)
-        aligned = block[members] - _evaluate(coefficients, self.period, length)
-        aligned += _evaluate(stretched, fitting, length)
-        verdict = decide_rest(aligned, members, rounding[members])
-        assert verdict.seasonality is not None
-        return members[verdict.seasonality.kind == Kind.STOCHASTIC]
+            return decide_rest(block, everyone, rounding)
+        rounding = _with_fit_error(rounding, cycles)
+        pattern = np.zeros((len(block), self.seasonal_period))
+        pattern[members] = self._move_to_pattern(block, rounding, cycles, members)
+        stretched = self._stretch_to_whole_period(block[members], cycles.take(members))
+        average_year = pattern[members] + stretched
+        self._subtract(block, cycles)
+        block -= repeat_seasons(pattern, block.shape[1])
+        verdict = decide_rest(block, everyone, rounding)
+
+        # Once the average year is gone, the seasonal step can overlook that the years differ from
+        # it. So it is asked again with that year put back, in a form that does not slip against the
+        # seasonal period. A seasonal difference cancels that form, so the second verdict holds.
+        may_drift = count_observed(block[members]) > 3 * self.seasonal_period
+        if len(asked := members[may_drift]):
+            restored = block[asked] + repeat_seasons(average_year[may_drift], block.shape[1])
+            second = decide_rest(restored, asked, rounding[asked])
+            drifts = _seasonality(second).kind == Kind.STOCHASTIC
+            verdict.put(asked[drifts], second.take(drifts))
+
+        if len(smooth := members[_seasonality(verdict).kind[members] == Kind.NONE]):
+            pattern[smooth] += _recurring_peaks(block[smooth], self.seasonal_period, self.level)
+        if self.fixed_pattern == "subtract":
+            verdict.pattern += pattern * (verdict.seasonal_order == 0)[:, None]
+        return verdict
+
+    def _stretch_to_whole_period(self, block: Block, cycles: Cycles) -> Floats:
+        """Return each cycle as a seasonal pattern that agrees with it at the series' last value."""
+        _, last = ends(~np.isnan(block))
+        coefficients = delay(cycles.coefficients, last / self._whole_period - last / self.period)
+        return evaluate(coefficients, self._whole_period, self.seasonal_period)
+
+    def _move_to_pattern(
+        self, block: Block, rounding: Floats, cycles: Cycles, members: Ints
+    ) -> Floats:
+        """Find the cycles that repeat after exactly 52 weeks, and return them as patterns.
+
+        Some calendars drop the 53rd week. The coefficients of such a series are set to zero, since
+        the pattern replaces them. The result has shape (n_members, seasonal_period), with zeros
+        for the other members.
+        """
+        none = np.zeros(len(members), bool)
+        whole = self._find(block[members], rounding[members], self._whole_period, none)
+        fits_better = whole.statistic > cycles.statistic[members] + _GAIN_FOR_WHOLE_PERIOD
+        fits_better &= whole.order > 0
+        moved = members[fits_better]
+        cycles.coefficients[moved], cycles.order[moved] = 0, whole.order[fits_better]
+        whole.discard(~fits_better)
+        return evaluate(whole.coefficients, self._whole_period, self.seasonal_period)
 
     def _count_as_fixed_pattern(
         self, verdict: Verdict, cycles: Cycles, given_order: Ints, given_seasonal: Ints
     ) -> None:
         """Report a cycle of the seasonal period as a fixed pattern, and treat it as one."""
-        assert verdict.seasonality is not None
-        found, order = verdict.seasonality, verdict.orders.order
+        found, order = _seasonality(verdict), verdict.orders.order
         only_cycle = (cycles.order > 0) & (found.kind == Kind.NONE)
         found.kind[only_cycle] = Kind.FIXED
         found.finding[only_cycle & (found.finding == Finding.NOT_APPLICABLE)] = Finding.TESTED
@@ -181,169 +179,32 @@ class FourierStep:
             order[differenced & (given_order == UNKNOWN) & (order > 0)] -= 1
 
 
-def find_cycles(
-    block: Block,
-    rounding: Floats,
-    period: float,
-    seasonal_period: int,
-    level: float,
-    skipped: Bools | None = None,
-) -> Cycles:
-    """Test each series for a cycle of `period` positions, and estimate those that are found.
+def _seasonality(verdict: Verdict) -> Seasonality:
+    assert verdict.seasonality is not None, "A rule with a Fourier period has a seasonal step."
+    return verdict.seasonality
 
-    `block` has shape (n_series, n_positions), with NaN for gaps and padding. `rounding` is the
-    rounding error of each series' values, and the `skipped` series are not tested. A series' result
-    does not depend on its units, on an added line or on the other series.
+
+def _with_fit_error(rounding: Floats, cycles: Cycles) -> Floats:
+    """Return the rounding error of each series once its cycle is subtracted."""
+    return rounding + _PRECISION_OF_FIT * np.abs(cycles.coefficients).sum(axis=(1, 2))
+
+
+def _recurring_peaks(block: Block, period: int, level: float) -> Floats:
+    """Return a pattern that is zero except in the seasons that stand out in every cycle.
+
+    A test of all 52 weeks at once has little power against a peak in one of them, and 52 means
+    would add much noise for the sake of one. The result has shape (n_series, period).
     """
-    is_seasonal = _cycles_per_season(period, seasonal_period) > 0
-    other_period = 1 if is_seasonal else seasonal_period
-    width = _bin_width(period, other_period)
-    n_harmonics = int(np.clip((period / width - 1) // 2, 1, MAX_HARMONICS))
-    cycles = Cycles(
-        np.zeros((len(block), n_harmonics, 2)),
-        np.zeros(len(block), np.int64),
-        np.full(len(block), np.nan),
-        np.full(len(block), np.nan),
-        np.zeros(len(block), bool),
-    )
-    first, last = np.zeros(len(block), np.int64), np.full(len(block), block.shape[1] - 1)
-    if has_missing(block):
-        first, last = ends(~np.isnan(block))
-    span = last - first + 1
-    fewest_cycles = _FEWEST_CYCLES_IF_SEASONAL if is_seasonal else _FEWEST_CYCLES
-    fewest_bins = max(fewest_cycles * period / width, _FEWEST_BINS)
-    wanted = count_observed(block) > 0
-    if skipped is not None:
-        wanted &= ~skipped
-    cycles.too_short = wanted & (span < fewest_bins * width)
+    detrended = detrend(block, "ct")
+    padded = np.pad(detrended, ((0, 0), (_PEAK_NEIGHBOURS,) * 2), constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded, 2 * _PEAK_NEIGHBOURS + 1, axis=1)
+    neighbours = np.delete(windows, _PEAK_NEIGHBOURS, axis=2).reshape(block.size, -1)
+    excess = detrended - row_medians(neighbours).reshape(block.shape)
+    standard_deviation = row_medians(np.abs(excess)) / ndtri(0.75)
 
-    n_bins = _round_down(np.minimum(span // width, _MOST_BINS)) * (wanted & ~cycles.too_short)
-    for count in np.unique(n_bins[n_bins > 0]).tolist():
-        members = np.flatnonzero(n_bins == count)
-        # Bins are counted back from each series' last value, so its padding does not matter.
-        start = last[members] + 1 - count * width
-        windows = np.lib.stride_tricks.sliding_window_view(block, count * width, axis=1)
-        bins = _average_in_bins(windows[members, start], width, other_period)
-        # Gaps may take up to half of the bins that are needed.
-        enough = count_observed(bins) >= max(fewest_bins / 2, _FEWEST_BINS)
-        cycles.too_short[members[~enough]] = True
-        bins = detrend(bins, "ct")
-        testable = enough & ~_is_parabola(bins, rounding[members])
-        if not testable.any():
-            continue
-        members, start = members[testable], start[testable]
-        fit = _fit_with_gaps(bins[testable], period / width, n_harmonics)
-        cycles.coefficients[members] = _to_positions(fit, period, width, start)
-        cycles.order[members] = fit.order
-        cycles.statistic[members], cycles.pvalue[members] = fit.statistic, fit.pvalue
-
-    cycles.discard(~(cycles.pvalue < level))
-    return cycles
-
-
-def _cycles_per_season(period: float, seasonal_period: int) -> int:
-    """Count the cycles in a seasonal period if they fill it, as a year does 52 weeks; else 0."""
-    ratio = seasonal_period / period
-    return round(ratio) if abs(ratio - round(ratio)) < _SAME_CYCLE_TOLERANCE else 0
-
-
-def _bin_width(period: float, seasonal_period: int) -> int:
-    """Return the positions in a bin: whole seasonal periods if possible, so that they cancel."""
-    width = max(int(period / _BINS_PER_CYCLE), 1)
-    return width - width % seasonal_period if width >= seasonal_period else width
-
-
-def _round_down(n_bins: Ints) -> Ints:
-    """Drop at most a 16th of the bins, so that series of similar length share one regression."""
-    step = 2 ** np.maximum(np.frexp(n_bins)[1] - 5, 0)
-    return n_bins - n_bins % step
-
-
-def _average_in_bins(windows: Block, width: int, seasonal_period: int) -> Block:
-    """Average each series over consecutive bins of `width` columns; NaN for an empty bin."""
-    # In a bin with gaps or with part of a season, the trend and the seasons would bias the average.
-    uneven = (count_observed(windows) < windows.shape[1]) | (width % seasonal_period != 0)
-    if uneven.any():
-        windows[uneven] = without_season_means(detrend(windows[uneven], "ct"), seasonal_period)
-    if width == 1:
-        return windows
-    values = windows.reshape(-1, width)
-    averages = zero_filled(values) @ np.ones(width) / count_observed(values)
-    return averages.reshape(len(windows), -1)
-
-
-def _is_parabola(bins: Block, rounding: Floats) -> Bools:
-    """Mark the series that the regression's trend fits exactly, which leaves nothing to test."""
-    # Averaging and detrending each add a few rounding errors.
-    return polynomial_degree(bins, 64 * rounding, 2) != NOT_POLYNOMIAL
-
-
-def _fit_with_gaps(bins: Block, period: float, n_harmonics: int) -> FourierFit:
-    """Fit the Fourier terms to detrended bins, of shape (n_series, n_bins), that may have gaps."""
-
-    def fit(complete: Block) -> FourierFit:
-        return in_batches(lambda part: fit_fourier_terms(part, period, n_harmonics), complete, 16)
-
-    found = fit(_fill_gaps(bins))
-    # The filled values hold no cycle, which keeps the test honest but shrinks the estimate.
-    members = np.flatnonzero((count_observed(bins) < bins.shape[1]) & (found.statistic > 0))
-    for _ in range(_REFITS_WITH_GAPS if len(members) else 0):
-        amplitudes = found.amplitudes[members]
-        cycle = _evaluate(np.stack([amplitudes.real, -amplitudes.imag], 2), period, bins.shape[1])
-        refit = fit(cycle + _fill_gaps(detrend(bins[members] - cycle, "ct")))
-        found.amplitudes[members], found.order[members] = refit.amplitudes, refit.order
-    return found
-
-
-def _fill_gaps(bins: Block) -> Block:
-    """Bridge each gap with a line between the averages of the values on its two sides.
-
-    Each average covers half as many bins as the gap. A line between two single noisy values would
-    be a long, smooth swing, which looks like a part of a cycle.
-    """
-    if not has_missing(bins):
-        return bins
-    observed, n_bins = ~np.isnan(bins), bins.shape[1]
-    time = np.arange(n_bins)
-    series, gap = np.nonzero(~observed)
-    before = np.maximum.accumulate(np.where(observed, time, -1), axis=1)[series, gap]
-    after = np.minimum.accumulate(np.where(observed, time, n_bins)[:, ::-1], axis=1)
-    after = after[:, ::-1][series, gap]
-    sums, counts = np.pad([zero_filled(bins), observed], ((0, 0), (0, 0), (1, 0))).cumsum(axis=2)
-
-    def average(start: Ints, stop: Ints) -> Floats:
-        start, stop = start.clip(0, n_bins), stop.clip(0, n_bins)
-        total = sums[series, stop] - sums[series, start]
-        return total / (counts[series, stop] - counts[series, start])
-
-    side = (after - before) // 2
-    right = average(after, after + side)
-    # The last bin always has a value, but the first may have none.
-    left = np.where(before < 0, right, average(before + 1 - side, before + 1))
-    filled = bins.copy()
-    filled[series, gap] = left + (right - left) * (gap - before) / (after - before)
-    return filled
-
-
-def _to_positions(fit: FourierFit, period: float, width: int, start: Ints) -> Floats:
-    """Turn a fit to bins that begin at position `start` into coefficients for single positions."""
-    harmonics = np.arange(1, fit.amplitudes.shape[1] + 1)
-    damping = np.sinc(harmonics * width / period) / np.sinc(harmonics / period)  # from averaging
-    amplitudes = fit.amplitudes / damping
-    middle_of_first_bin = start + (width - 1) / 2
-    return _delay(np.stack([amplitudes.real, -amplitudes.imag], 2), middle_of_first_bin / period)
-
-
-def _delay(coefficients: Floats, n_cycles: Floats) -> Floats:
-    """Return the coefficients of each series' cycle when it comes `n_cycles` cycles later."""
-    angles = 2 * np.pi * np.outer(n_cycles, np.arange(1, coefficients.shape[1] + 1))
-    cos, sin = np.cos(angles), np.sin(angles)
-    of_cos, of_sin = coefficients[..., 0], coefficients[..., 1]
-    return np.stack([of_cos * cos - of_sin * sin, of_cos * sin + of_sin * cos], axis=2)
-
-
-def _evaluate(coefficients: Floats, period: float, length: int) -> Block:
-    """Return each series' cycle at the positions 0 to `length` - 1."""
-    harmonics = np.arange(1, coefficients.shape[1] + 1)
-    angles = 2 * np.pi / period * np.outer(harmonics, np.arange(length))
-    return coefficients[..., 0] @ np.cos(angles) + coefficients[..., 1] @ np.sin(angles)
+    # A season is judged by its weakest year, so that a single large value cannot make a peak.
+    scores = in_cycles(excess / standard_deviation[:, None], period)
+    weakest = np.maximum(np.fmin.reduce(scores, axis=1), -np.fmax.reduce(scores, axis=1))
+    n_cycles = (~np.isnan(scores)).sum(axis=1)
+    pvalue = 2 * period * ndtr(-weakest) ** n_cycles  # for either sign, in any of the seasons
+    return np.where((pvalue < level) & (n_cycles > 1), season_means(excess, period), 0)

@@ -1,24 +1,26 @@
 """Canova and Hansen's (1995) test that a seasonal pattern is stable."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from skroot._types import Block, Columns, Count, Floats, Ints
+from skroot._types import Block, Bools, Columns, Count, Floats, Ints
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.factor import solve_each
 from skroot.regression.lagged import LagRegression
 from skroot.regression.series import (
     count_observed,
     in_batches,
+    in_cycles,
     without_season_means,
-    zero_filled,
 )
 from skroot.stats._result import FrequencyResult
 from skroot.stats.engine.base import MIN_DOF, SeasonalTest
-from skroot.stats.engine.frequencies import frequency_result, harmonics, pair_blocks
+from skroot.stats.engine.frequencies import frequency_result
 from skroot.stats.engine.run import run
 
 
@@ -33,33 +35,37 @@ class CanovaHansen(SeasonalTest):
     assumes_root = False
 
     def compute(self, block: Block, lags: int) -> Columns:
-        return in_batches(lambda part: self._compute(part, lags), block, self.period)
+        # The factor 8 was chosen by timing: it keeps the matrices of a batch in the cache.
+        growth = 8 * (1 + self.period**2 // block.shape[1])
+        return in_batches(lambda batch: self._compute_batch(batch, lags), block, growth)
 
-    def _compute(self, block: Block, lags: int) -> Columns:
-        length, rows = block.shape[1], count_observed(block)
-        residuals = without_season_means(block, self.period)
-        scores = zero_filled(residuals)[:, None] * harmonics(self.period, np.arange(length))
-        sums = scores.cumsum(axis=2)
-        # Bartlett's weights come from squaring sums over a moving window of lags + 1 rows.
-        moving = np.zeros((*sums.shape[:2], length + lags + 1))
-        moving[:, :, :length] = sums
-        moving[:, :, lags + 1 :] -= sums
-        long_run = moving @ moving.mT * (rows / (lags + 1))[:, None, None]
-        sums *= ~np.isnan(block)[:, None]
-        drift, pairs = sums @ sums.mT, (self.period - 1) // 2
-        single = np.arange(2 * pairs, self.period - 1)
+    def _compute_batch(self, block: Block, lags: int) -> Columns:
+        period, nobs = self.period, count_observed(block)
+        residuals = in_cycles(without_season_means(block, period), period)
+        observed = ~np.isnan(residuals)
+        residuals = np.where(observed, residuals, 0.0)
+        partial_sums = _partial_sum_products(residuals, observed)
+        long_run = _long_run_products(residuals, lags)
+
+        # The joint statistic is the same in any basis of the patterns that sum to zero.
+        joint = _trace_ratio(_between_seasons(partial_sums), _between_seasons(long_run))
+        numerators, denominators = _by_frequency(partial_sums), _by_frequency(long_run)
+        n_pairs = (period - 1) // 2
+        pair = _trace_ratio(numerators[:, :n_pairs], denominators[:, :n_pairs])
+        nyquist = numerators[:, n_pairs:, 0, 0] / denominators[:, n_pairs:, 0, 0]
         return {
-            "seasonal": _trace_ratio(drift, long_run),
-            "pair": _trace_ratio(pair_blocks(drift, pairs), pair_blocks(long_run, pairs)),
-            "nyquist": drift[:, single, single] / long_run[:, single, single],
-            "nobs": rows,
+            "seasonal": joint / nobs,
+            "pair": pair / nobs[:, None],
+            "nyquist": nyquist / nobs[:, None],
+            "nobs": nobs,
         }
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         return LagRegression(block, lags=lags, trend="c", seasons=self.period)
 
     def hypotheses(self) -> tuple[str, str]:
-        return f"the seasonal pattern (period {self.period}) is stable", "it has a unit root"
+        null = f"the seasonal pattern (period {self.period}) is stable"
+        return null, "the series has a seasonal unit root"
 
     def draw(self, noise: Block) -> Block:
         return noise
@@ -85,7 +91,75 @@ class CanovaHansen(SeasonalTest):
         return [(cls(period, True), (NO_LAGS,)) for period in (4, 7, 12)]
 
 
+def _partial_sum_products(residuals: Floats, observed: Bools) -> Floats:
+    """Return the sum of S_t S_t' over the observed rows; S_t holds each season's partial sum.
+
+    The arguments have shape (n_series, n_cycles, period), with zeros for missing residuals. The
+    result has shape (n_series, period, period).
+    """
+    n_series, _, period = residuals.shape
+    # The product of two residuals counts once for each observed row from the later one onward.
+    rows_left = observed.reshape(n_series, -1)[:, ::-1].cumsum(axis=1)[:, ::-1]
+    weighted = residuals * rows_left.reshape(residuals.shape)
+    earlier_cycles = residuals.cumsum(axis=1) - residuals
+    later_first = weighted.mT @ earlier_cycles
+    # Within one cycle, the later residual is that of the later season.
+    later_first += (weighted.mT @ residuals) * _toeplitz(np.heaviside(_season_gaps(period), 0.5))
+    return later_first + later_first.mT
+
+
+def _long_run_products(residuals: Floats, bandwidth: int) -> Floats:
+    """Return the products of the residuals of each two seasons, summed with Bartlett's weights.
+
+    `residuals` has shape (n_series, n_cycles, period), with zeros for missing values. The result
+    has shape (n_series, period, period).
+    """
+    n_series, n_cycles, period = residuals.shape
+    later_first = np.zeros((n_series, period, period))
+    for cycles_apart in range(min(math.ceil(bandwidth / period) + 1, n_cycles)):
+        rows_apart = cycles_apart * period + _season_gaps(period)
+        weights = np.maximum(1 - rows_apart / (bandwidth + 1), 0) * np.heaviside(rows_apart, 0.5)
+        products = residuals[:, cycles_apart:].mT @ residuals[:, : n_cycles - cycles_apart]
+        products *= _toeplitz(weights)
+        later_first += products
+    return later_first + later_first.mT
+
+
+def _season_gaps(period: int) -> Ints:
+    """Return the values that i - j can take for two seasons i and j, from the largest down."""
+    return np.arange(period - 1, -period, -1)
+
+
+def _toeplitz(by_gap: Floats) -> Floats:
+    """View one value for each of `_season_gaps` as the matrix whose entry (i, j) has gap i - j."""
+    return sliding_window_view(by_gap, (len(by_gap) + 1) // 2)[::-1]
+
+
+def _between_seasons(products: Floats) -> Floats:
+    """Turn the products of the seasons into those of the differences of neighbouring seasons."""
+    return np.diff(np.diff(products, axis=1), axis=2)
+
+
+def _by_frequency(products: Floats) -> Floats:
+    """Turn the products of the seasons into those of the cosine and the sine at each frequency.
+
+    The shape goes from (n_series, period, period) to (n_series, period // 2, 2, 2). A product of
+    two waves at seasons i and j is a sum of waves in i - j and in i + j, so it is enough to add up
+    the diagonals and the antidiagonals of each matrix, and to take their Fourier transforms.
+    """
+    period = products.shape[1]
+    # Entry (i, j, k) of `shifted` is the product of season i and season j + k, around the cycle.
+    wrapped = np.concatenate([products, products[:, :, :-1]], axis=2)
+    shifted = sliding_window_view(wrapped, period, axis=2)
+    diagonals = np.einsum("miik->mk", shifted)
+    antidiagonals = np.roll(np.einsum("miik->mk", shifted[:, :, ::-1]), -1, axis=1)
+    of_gap, of_sum = np.fft.rfft(diagonals)[:, 1:].real, np.fft.rfft(antidiagonals)[:, 1:]
+    entries = [of_gap + of_sum.real, -of_sum.imag, -of_sum.imag, of_gap - of_sum.real]
+    return np.stack(entries, axis=2).reshape(len(products), -1, 2, 2) / 2
+
+
 def _trace_ratio(numerator: Floats, denominator: Floats) -> Floats:
+    """Return trace(inverse(denominator) @ numerator) for the matrices in the last two axes."""
     return np.trace(solve_each(denominator, numerator), axis1=-2, axis2=-1)
 
 
@@ -115,4 +189,4 @@ def canova_hansen(y: Any, period: int, *, lags: int | str = "auto") -> Frequency
     ['1/4', '1/2']
     """
     done = run(CanovaHansen(period, True), y, lags)
-    return frequency_result(done, "a stable pattern at {}", "a unit root there")
+    return frequency_result(done, "the pattern is stable at {}", "the series has a unit root at {}")

@@ -6,13 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from skroot._types import Block, Columns, Count, Ints
+from skroot._types import Block, Columns, Count, Floats, Ints
 from skroot.distributions.simulate import NO_LAGS
+from skroot.regression.factor import Factor, solve_each
 from skroot.regression.lagged import LagRegression, lag_windows
+from skroot.regression.selection import choose_lags
 from skroot.regression.series import difference, in_batches
 from skroot.stats._result import FrequencyResult
 from skroot.stats.engine.base import MIN_DOF, SeasonalTestInLevels
-from skroot.stats.engine.frequencies import frequency_result, harmonics, pair_blocks
+from skroot.stats.engine.frequencies import frequency_result
 from skroot.stats.engine.run import run
 
 
@@ -27,45 +29,52 @@ class HEGY(SeasonalTestInLevels):
     by_frequency = True
 
     def compute(self, block: Block, lags: int) -> Columns:
-        return in_batches(lambda part: self._compute(part, lags), block, self.period)
+        growth = self._memory_growth(block, lags)
+        return in_batches(lambda batch: self._compute_batch(batch, lags), block, growth)
 
-    def _compute(self, block: Block, lags: int) -> Columns:
+    def choose_lags(self, block: Block, ceiling: int, criterion: str) -> Ints:
+        def choose(batch: Block) -> Ints:
+            return choose_lags(self.regression(batch, ceiling), criterion, always=self.period - 1)
+
+        return in_batches(choose, block, self._memory_growth(block, ceiling))
+
+    def regression(self, block: Block, lags: int) -> LagRegression:
+        """Return the Dickey-Fuller regression that has the same residuals as HEGY's."""
+        seasons = self.period if self.deterministic else 1
+        return LagRegression(
+            block, lags=self.period - 1 + lags, trend=self.trend, seasons=seasons, in_levels=True
+        )
+
+    def _memory_growth(self, block: Block, lags: int) -> int:
+        """Return how many times larger than a series its matrix of cross-products is."""
+        return 1 + (self.period + lags) ** 2 // block.shape[1]
+
+    def _compute_batch(self, block: Block, lags: int) -> Columns:
         regression = self.regression(block, lags)
-        factor, period, dof = regression.fit(), self.period, regression.dof
-        variance = factor.rss() / dof
-        upper = factor.upper[-period - 1 : -1, -period - 1 :].transpose(2, 0, 1)
-        sound = np.isfinite(variance)[:, None, None]
-        inverse = np.linalg.inv(np.where(sound, upper[:, :, :-1], np.eye(period)))
-        slopes = np.vecdot(inverse, upper[:, None, :, -1]) / np.sqrt(variance)[:, None]
-        covariance = inverse @ inverse.mT
-        ratios = slopes / np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-        pairs = (period - 1) // 2
-        paired = slopes[:, 1 : 1 + 2 * pairs].reshape(len(block), pairs, 2)
-        solved = np.linalg.solve(pair_blocks(covariance[:, 1:, 1:], pairs), paired[..., None])
+        factor = regression.fit()
+        rss = factor.rss()
+        variance = rss / regression.dof
+
+        # With a root at every seasonal frequency, only the sum of the last cycle is left of the
+        # levels. With a root at frequency zero as well, that sum drops out too.
+        last_cycle_sum = lag_windows(block[:, :-1], self.period - 1).sum(axis=1)
+        restricted = self.regress(difference(block, self.period), [last_cycle_sum], lags).fit()
+        explained_by_seasonal = restricted.rss() - rss
+        explained_by_all = explained_by_seasonal + restricted.explained(1)
+
+        pair, nyquist = _single_frequencies(factor, variance, self.period, regression.lags)
         return {
-            "seasonal": factor.last_f(period - 1, dof),
-            "all": factor.last_f(period, dof),
-            "zero": ratios[:, 0],
-            "pair": np.vecdot(paired, solved[..., 0]) / 2,
-            "nyquist": ratios[:, 1 + 2 * pairs :],
+            "seasonal": explained_by_seasonal / (self.period - 1) / variance,
+            "all": explained_by_all / self.period / variance,
+            "zero": factor.last_t(regression.dof),
+            "pair": pair,
+            "nyquist": nyquist,
             "nobs": regression.nobs,
         }
 
-    def choose_lags(self, block: Block, ceiling: int, criterion: str) -> Ints:
-        choose = super().choose_lags
-        return in_batches(
-            lambda part: {"lags": choose(part, ceiling, criterion)}, block, self.period
-        )["lags"]
-
-    def regression(self, block: Block, lags: int) -> LagRegression:
-        waves = harmonics(self.period, np.arange(1, self.period + 1))
-        filters = np.vstack([np.ones(self.period), waves])
-        terms = filters @ np.ascontiguousarray(lag_windows(block[:, :-1], self.period - 1))
-        return self.regress(difference(block, self.period), list(terms.transpose(1, 0, 2)), lags)
-
     def hypotheses(self) -> tuple[str, str]:
         null = f"the series has a unit root at every seasonal frequency (period {self.period})"
-        return null, "at one or more of them it has none"
+        return null, "at least one seasonal frequency has no unit root"
 
     def shortest(self, lags: Count) -> Count:
         return self.startup(lags) + lags + self.period + self.deterministic_terms + MIN_DOF
@@ -75,6 +84,50 @@ class HEGY(SeasonalTestInLevels):
         for period in (4, 7, 12):
             for deterministic in (False, True):
                 yield cls(period, deterministic), (NO_LAGS, "aic")
+
+
+def _root_restrictions(period: int, lags: int) -> Floats:
+    """Return the matrix R for which R b = r says that there is a root at each seasonal frequency.
+
+    The coefficients b are those of the lagged differences, g_1 to g_lags, and then that of the
+    level, h. The autoregression has a root at z if sum(g_j z**j) + h z / (1 - z) = 1. The real and
+    the imaginary part of that equation each give a row, so r is 1, 0, 1, 0, ... The shape is
+    (period - 1, lags + 1), as the root at -1 of an even period has no imaginary part.
+    """
+    roots = np.exp(2j * np.pi * np.arange(1, period // 2 + 1) / period)[:, None]
+    weights = np.hstack([roots ** np.arange(1, lags + 1), roots / (1 - roots)])
+    return np.stack([weights.real, weights.imag], axis=1).reshape(-1, lags + 1)[: period - 1]
+
+
+def _single_frequencies(
+    factor: Factor, variance: Floats, period: int, lags: int
+) -> tuple[Floats, Floats]:
+    """Return the F ratio of each complex pair of roots, and the t ratio of the root at -1.
+
+    `factor` is that of the Dickey-Fuller regression with `lags` lags, and `variance` its residual
+    variance. The results have shapes (n_series, n_pairs) and (n_series, 1), or (n_series, 0) for
+    an odd period.
+    """
+    n_series, n_pairs, n_slopes = len(variance), (period - 1) // 2, lags + 1
+    upper = factor.upper[-n_slopes - 1 : -1, -n_slopes - 1 :].transpose(2, 0, 1)
+    of_regressors, of_target = upper[:, :, :-1], upper[:, :, -1]
+    # A singular series would stop the solver. Its variance is NaN, and so its results are too.
+    is_regular = np.isfinite(variance)[:, None, None]
+    of_regressors = np.where(is_regular, of_regressors, np.eye(n_slopes))
+
+    # Row i of `loadings` writes restriction i in terms of orthonormal regressors, so the dot
+    # product of two rows is the covariance of two restrictions, in units of `variance`.
+    loadings = np.linalg.solve(of_regressors.mT, _root_restrictions(period, lags).T[None]).mT
+    departures = np.vecdot(loadings, of_target[:, None])
+    departures[:, ::2] -= 1
+    departures /= np.sqrt(variance)[:, None]
+
+    pair_loadings = loadings[:, : 2 * n_pairs].reshape(n_series, n_pairs, 2, n_slopes)
+    pair_departures = departures[:, : 2 * n_pairs].reshape(n_series, n_pairs, 2)
+    weighted = solve_each(pair_loadings @ pair_loadings.mT, pair_departures[..., None])
+    pair = np.vecdot(pair_departures, weighted[..., 0]) / 2
+    nyquist = departures[:, 2 * n_pairs :] / np.linalg.norm(loadings[:, 2 * n_pairs :], axis=2)
+    return pair, nyquist
 
 
 def hegy(
@@ -117,4 +170,6 @@ def hegy(
     ['0', '1/4', '1/2', 'all']
     """
     done = run(HEGY(period, deterministic, trend), y, lags, max_lags)
-    return frequency_result(done, "a unit root at {}", "none there")
+    return frequency_result(
+        done, "the series has a unit root at {}", "the series has no unit root at {}"
+    )

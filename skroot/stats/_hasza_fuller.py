@@ -52,7 +52,10 @@ class HaszaFuller(SeasonalTest):
 
     def hypotheses(self) -> tuple[str, str]:
         null = f"the series needs both an ordinary and a seasonal difference (lag {self.period})"
-        return null + (", and then has mean zero" if self.joint else ""), "it does not"
+        alternative = "the series does not need both differences"
+        if self.joint:
+            alternative += ", or has a fixed pattern or a trend"
+        return null + (", and then has mean zero" if self.joint else ""), alternative
 
     def draw(self, noise: Block) -> Block:
         """Start from zeros, as the paper does."""

@@ -44,7 +44,7 @@ class KPSS(UnitRootTest):
         return {"eta": eta, "nobs": rows}
 
     def hypotheses(self) -> tuple[str, str]:
-        return f"the series is stationary {TREND_WORDS[self.trend]}", "it has a unit root"
+        return f"the series is stationary {TREND_WORDS[self.trend]}", "the series has a unit root"
 
     def draw(self, noise: Block) -> Block:
         return noise

@@ -1,6 +1,6 @@
 """Pantula's (1987) downward procedure for the number of unit roots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from skroot._parameters import check_alpha, check_max_d
 from skroot._types import Block, Ints
 from skroot.regression.series import pick
-from skroot.stats._result import UnitRootResult, format_table
+from skroot.stats._report import Report, format_labels, format_numbers, format_pvalues
+from skroot.stats._result import PerSeries, UnitRootResult
 from skroot.stats.engine.base import TREND_WORDS, UnitRootTest, named_test
 from skroot.stats.engine.evaluate import Evidence, LagRule, evidence, null_distribution
 from skroot.stats.engine.orders import Outcome, StepwiseMethod, TestedOrders
@@ -18,34 +19,58 @@ from skroot.stats.engine.run import as_given, run_orders, shown_columns
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PantulaResult(UnitRootResult):
-    """The order of integration, and one test for each number of roots.
+    """The result of Pantula's procedure: the order of integration, and the test of each step.
 
-    Entry i - 1 of `statistic`, `pvalue`, `lags`, `nobs` and `critical_value(alpha)` belongs to the
-    hypothesis of i roots. For a table they have shape (max_d, n_series).
+    Entry ``i - 1`` of `statistic`, `pvalue`, `lags`, `nobs` and ``critical_value(alpha)`` belongs
+    to the null hypothesis of ``i`` unit roots. Every step is reported, including those below the
+    one at which the procedure stopped.
 
     Attributes
     ----------
     order : int or ndarray of shape (n_series,)
-        The first hypothesis that stands, from `max_d` roots downward; 0 if none does.
+        The largest number of unit roots that is not rejected, or 0 if all are rejected.
+    statistic : ndarray of shape (max_d,) or (max_d, n_series)
+        The test statistic of each step.
+    pvalue : ndarray of shape (max_d,) or (max_d, n_series)
+        The p-value of each step.
+    lags : ndarray of shape (max_d,) or (max_d, n_series)
+        The number of lagged differences in each step, or the bandwidth.
+    nobs : ndarray of shape (max_d,) or (max_d, n_series)
+        The number of rows that each step used.
+    name : str
+        The name of the procedure, with its test and its significance level.
+    null_hypothesis : str
+        The null hypothesis of a step, in words.
+    alternative : str
+        The alternative hypothesis of a step, in words.
     """
 
-    order: Any
+    order: PerSeries
+    _alpha: float = field(default=0.05, kw_only=True)
 
-    def _frame_columns(self) -> dict[str, Any]:
-        steps = super()._frame_columns()
+    def _frame_columns(self) -> dict[str, PerSeries]:
+        by_step = super()._frame_columns()
         return {"order": self.order} | {
-            f"{name}_{i + 1}": values[i]
-            for i in range(len(self.pvalue))
-            for name, values in steps.items()
+            f"{name}_{step + 1}": values[step]
+            for step in range(len(self.pvalue))
+            for name, values in by_step.items()
         }
 
-    def _body(self) -> list[str]:
+    def _report(self) -> Report:
+        introduction = [
+            f"Null hypothesis: {self.null_hypothesis}",
+            f"Alternative: {self.alternative}",
+        ]
+        rule = "The order of differencing is the largest i that is not rejected, or 0 if all are."
+        roots_downward = range(len(self.pvalue), 0, -1)
         if self._columns is not None:
-            pvalues = {f"p-value, i={i + 1}": row for i, row in enumerate(self.pvalue)}
-            return format_table("column", self._columns, {"order": self.order} | pvalues)
-        downward = {name: values[::-1] for name, values in self._figures().items()}
-        roots = range(len(self.pvalue), 0, -1)
-        return [*format_table("i", roots, downward), f"Order: {self.order}"]
+            table = self._name_cells() | {"order": format_numbers(self.order)}
+            table |= {f"p-value, i={i}": format_pvalues(self.pvalue[i - 1]) for i in roots_downward}
+            return Report(self.name, introduction, table, self._n_series(), [rule])
+        table = {"i": format_labels(roots_downward)}
+        table |= {heading: cells[::-1] for heading, cells in self._test_cells(self._alpha).items()}
+        conclusion = [rule, f"Order: {self.order}"]
+        return Report(self.name, introduction, table, len(roots_downward), conclusion)
 
 
 @dataclass(frozen=True)
@@ -186,6 +211,7 @@ def pantula(
         "the series has i unit roots",
         f"it has fewer; with none it is stationary {TREND_WORDS[trend]}",
         order=as_given(table, found.order),
+        _alpha=alpha,
         _distributions=tuple(distributions),
         _columns=shown_columns(table),
     )

@@ -1,11 +1,9 @@
 """Yajima's (1985) estimator of the order of differencing, and of the autoregression by AIC."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from skroot._parameters import (
     check_choice,
@@ -18,45 +16,64 @@ from skroot._types import Block, Columns, Floats, Ints
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import choose_lags
 from skroot.regression.series import TREND_TERMS, by_group, count_observed
-from skroot.stats._result import as_frame, format_table
+from skroot.stats._report import Report, format_labels, format_numbers
+from skroot.stats._result import BaseResult, PerSeries
 from skroot.stats.engine.base import MIN_DOF
 from skroot.stats.engine.orders import OrderMethod, Orders, Outcome, untested
 from skroot.stats.engine.run import as_given, run_orders, shown_columns
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class YajimaResult:
-    """Yajima's estimates: scalars for one series, else arrays with one entry a column.
+class YajimaResult(BaseResult):
+    """The result of Yajima's estimator.
+
+    For one series, the orders are scalars. For a table, they are arrays with one entry for each
+    column.
 
     Attributes
     ----------
-    order : int or ndarray
-        The number of differences.
-    ar_order : int or ndarray
-        The order of the autoregression that is left after them.
+    order : int or ndarray of shape (n_series,)
+        The estimated number of differences.
+    ar_order : int or ndarray of shape (n_series,)
+        The estimated order of the autoregression that the differenced series follows.
     criterion : ndarray of shape (max_d + 1,) or (max_d + 1, n_series)
-        The penalised residual variance at each order, in the squared units of the series.
-    lags, nobs : int or ndarray
-        Lags and rows of the autoregression at the chosen order.
+        The penalised residual variance at each number of differences, in the squared units of the
+        series. `order` is where it is smallest.
+    lags : int or ndarray of shape (n_series,)
+        The number of lags in the autoregressions that the criterion compares.
+    nobs : int or ndarray of shape (n_series,)
+        The number of rows in that autoregression at the chosen order.
     """
 
-    order: Any
-    ar_order: Any
-    criterion: Any
-    lags: Any
-    nobs: Any
-    _columns: Sequence[object] | None = field(kw_only=True)
+    order: PerSeries
+    ar_order: PerSeries
+    criterion: Floats
+    lags: PerSeries
+    nobs: PerSeries
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return the figures as a data frame, with one row for each series."""
-        figures = {name: getattr(self, name) for name in ("order", "ar_order", "lags", "nobs")}
-        criteria = {f"criterion_{order}": values for order, values in enumerate(self.criterion)}
-        return as_frame(figures | criteria, self._columns)
+    def _frame_columns(self) -> dict[str, PerSeries]:
+        estimates = {name: getattr(self, name) for name in ("order", "ar_order", "lags", "nobs")}
+        return estimates | {f"criterion_{d}": values for d, values in enumerate(self.criterion)}
 
-    def __repr__(self) -> str:
-        figures = {"order": self.order, "AR order": self.ar_order, "rows": self.nobs}
-        heading = "Yajima's estimator: the order with the least penalised residual variance"
-        return "\n".join([heading, *format_table("column", self._columns, figures)])
+    def _report(self) -> Report:
+        title = "Yajima's estimator of the order of differencing"
+        introduction = [
+            "The order minimises the penalised residual variance of an autoregression.",
+            "The AR order is the number of lags that the differenced series needs, by AIC.",
+        ]
+        if self._columns is not None:
+            table = self._name_cells() | {
+                "order": format_numbers(self.order),
+                "AR order": format_numbers(self.ar_order),
+                "rows": format_numbers(self.nobs),
+            }
+            return Report(title, introduction, table, self._n_series())
+        table = {
+            "differences": format_labels(range(len(self.criterion))),
+            "penalised variance": format_numbers(self.criterion),
+        }
+        conclusion = [f"Order: {self.order}", f"AR order: {self.ar_order}"]
+        return Report(title, introduction, table, len(self.criterion), conclusion)
 
 
 @dataclass

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from skroot._parameters import check_number
-from skroot._types import Block, Bools, Columns, Count, Floats
+from skroot._types import Block, Bools, Columns, Count, Floats, Ints
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
+from skroot.frames.table import Table
 from skroot.regression.factor import SINGULAR
 from skroot.regression.lagged import LagRegression, lag_windows
 from skroot.regression.series import count_true, detrend, difference, ends, in_batches
-from skroot.stats._result import UnitRootResult
+from skroot.stats._report import format_labels
+from skroot.stats._result import PerSeries, UnitRootResult
 from skroot.stats.engine.base import MIN_DOF, UnitRootTest
 from skroot.stats.engine.run import as_given, run
 
@@ -25,29 +27,68 @@ _NO_BREAK = -1
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BreakResult(UnitRootResult):
-    """A unit-root test, and the break that speaks most against the root.
+    """The result of a unit-root test that allows for a break, with the place of that break.
+
+    The break is the one that gives the strongest evidence against a unit root. One is reported for
+    every series, and it is no evidence that the series has a break.
 
     Attributes
     ----------
-    break_row : int or ndarray
-        The last row before the break, counted from 0 in order of time; -1 without a statistic.
+    statistic : float or ndarray of shape (n_series,)
+        The test statistic. It is NaN for a series that could not be tested.
+    pvalue : float or ndarray of shape (n_series,)
+        The p-value, which allows for the search over all breaks.
+    lags : int or ndarray of shape (n_series,)
+        The number of lagged differences in the regression.
+    nobs : int or ndarray of shape (n_series,)
+        The number of rows that were used.
+    name : str
+        The name of the test and of its statistic.
+    null_hypothesis : str
+        The null hypothesis, in words.
+    alternative : str
+        The alternative hypothesis, in words.
+    break_row : int or ndarray of shape (n_series,)
+        The last row before the break, counted from 0 in order of time. It is -1 for a series that
+        could not be tested.
     break_date : Timestamp, DatetimeIndex or None
-        That row's date, if the rows have dates.
+        The date of that row, or None if the rows have no dates.
+    break_label : object, ndarray of shape (n_series,) or None
+        The label of that row in the pandas index, such as a year. It is None if the index only
+        numbers the rows from 0 or there is no index, and for a series that could not be tested.
     """
 
-    break_row: Any
-    break_date: Any
+    break_row: PerSeries
+    break_date: PerSeries
+    break_label: PerSeries = None
 
-    def _break(self) -> dict[str, Any]:
-        dated = {} if self.break_date is None else {"break_date": self.break_date}
-        return {"break_row": self.break_row} | dated
+    def _frame_columns(self) -> dict[str, PerSeries]:
+        columns = super()._frame_columns() | {"break_row": self.break_row}
+        if self.break_date is not None:
+            columns["break_date"] = self.break_date
+        elif self.break_label is not None:
+            columns["break_label"] = self._label_array()
+        return columns
 
-    def _frame_columns(self) -> dict[str, Any]:
-        return super()._frame_columns() | self._break()
+    def _test_cells(self, alpha: float) -> dict[str, list[str]]:
+        names = self._label_array()
+        # A period such as 1929Q3 reads better than its first day. Other dates beat any label.
+        if self.break_date is not None and not any(isinstance(n, pd.Period) for n in names):
+            names = self.break_date if self._columns is not None else [self.break_date]
+        elif self.break_label is None:
+            names = [f"row {row}" for row in np.atleast_1d(self.break_row)]
+        rows = np.atleast_1d(self.break_row)
+        cells = [
+            "none" if row == _NO_BREAK else name
+            for name, row in zip(format_labels(names), rows, strict=False)
+        ]
+        return super()._test_cells(alpha) | {"break after": cells}
 
-    def _figures(self) -> dict[str, Any]:
-        last = self.break_row if self.break_date is None else self.break_date
-        return super()._figures() | {"break after": last}
+    def _label_array(self) -> PerSeries:
+        """Return `break_label` with an entry for each series, keeping a tuple as one label."""
+        if self._columns is not None and self.break_label is not None:
+            return self.break_label
+        return np.fromiter([self.break_label], object)
 
 
 @dataclass(frozen=True)
@@ -96,7 +137,7 @@ class ZivotAndrews(UnitRootTest):
     def hypotheses(self) -> tuple[str, str]:
         return (
             "the series has a unit root, and no break",
-            f"it is stationary around a line with one break in its {_BREAKS[self.trend]}",
+            f"the series is stationary around a line with one break in its {_BREAKS[self.trend]}",
         )
 
     def shortest(self, lags: Count) -> Count:
@@ -200,8 +241,28 @@ def zivot_andrews(
     """
     done = run(ZivotAndrews(trend, trim), y, lags, max_lags)
     rows = np.where(np.isnan(done.results["tau"]), _NO_BREAK, done.results["break_row"])
-    dates: Any = None
-    if done.table.dates:
-        dates = done.table.dates.take(rows).to_index().where(rows != _NO_BREAK, pd.NaT)
-        dates = dates[0] if done.table.is_1d else dates
-    return BreakResult(**done.fields("tau"), break_row=as_given(done.table, rows), break_date=dates)
+    return BreakResult(
+        **done.fields("tau"),
+        break_row=as_given(done.table, rows),
+        break_date=_dates_of(done.table, rows),
+        break_label=_labels_of(done.table, rows),
+    )
+
+
+def _dates_of(table: Table, rows: Ints) -> PerSeries:
+    """Return the date of each series' row, or None if the table has no dates."""
+    if table.dates is None:
+        return None
+    dates = table.dates.take(rows).to_index().where(rows != _NO_BREAK, pd.NaT)
+    return dates[0] if table.is_1d else dates
+
+
+def _labels_of(table: Table, rows: Ints) -> PerSeries:
+    """Return the index label of each series' row, or None if the rows have no labels."""
+    if table.frame is None or table.frame.index.equals(pd.RangeIndex(len(table.frame))):
+        return None
+    # The table is sorted by date, and the index is still in the caller's order.
+    callers_rows = rows if table.order is None else table.order[rows]
+    labels = np.fromiter(table.frame.index[callers_rows], object)
+    labels[rows == _NO_BREAK] = None
+    return labels[0] if table.is_1d else labels

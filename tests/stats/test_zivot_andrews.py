@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import zivot_andrews
 
-from skroot import datasets, stats
+from skroot import FallbackWarning, datasets, stats
 from tests.helpers import dated, diff, integrated, lag, least_squares, mixed, noise
 
 each_break = pytest.mark.parametrize("trend", ["c", "t", "ct"])
@@ -53,3 +54,53 @@ def test_the_break_is_dated():
     assert result.to_frame()["break_date"].tolist() == table.index[[29, 59]].tolist()
     assert "2002-06-01" in repr(result)
     assert stats.zivot_andrews(table.to_numpy()).break_date is None
+
+
+def with_a_break_after_row_19(index):
+    return pd.Series(noise(60) - 8 * (np.arange(60) > 19), index)
+
+
+@pytest.mark.filterwarnings("ignore::skroot.FallbackWarning")
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(np.arange(1910, 1970)),
+        pd.RangeIndex(1910, 1970),
+        pd.Index(1910 + np.arange(60) / 4),
+        pd.Index([f"batch {number}" for number in range(100, 160)]),
+        pd.period_range("1910", periods=60, freq="Q"),
+        pd.timedelta_range("1h", periods=60, freq="h"),
+        pd.MultiIndex.from_product([range(1910, 1925), [1, 2, 3, 4]]),
+    ],
+    ids=lambda index: type(index).__name__,
+)
+def test_the_break_is_named_by_its_label(index):
+    y, label = with_a_break_after_row_19(index), index.tolist()[19]
+    single, table = stats.zivot_andrews(y, lags=1), stats.zivot_andrews(y.to_frame(), lags=1)
+    for result in (single, table):
+        assert str(label) in str(result)
+        if result.break_date is None:
+            assert result.to_frame()["break_label"].tolist() == [label]
+    assert single.break_label == table.break_label[0] == label
+
+
+def test_the_label_follows_rows_that_were_sorted_by_date():
+    frame = with_a_break_after_row_19(np.arange(100, 160)).to_frame("y")
+    frame["date"] = pd.date_range("2000-01-01", periods=60)
+    result = stats.zivot_andrews(frame[::-1], lags=1)
+    assert result.break_label.tolist() == [119]
+    assert "2000-01-20" in str(result)
+
+
+def test_a_break_without_a_label_is_named_by_its_row():
+    result = stats.zivot_andrews(with_a_break_after_row_19(None), lags=1)
+    assert result.break_label is None
+    assert "row 19" in str(result)
+
+
+def test_a_series_that_was_not_tested_has_no_label():
+    frame = with_a_break_after_row_19(np.arange(1910, 1970)).to_frame("y").assign(constant=1.0)
+    with pytest.warns(FallbackWarning, match="constant"):
+        result = stats.zivot_andrews(frame, lags=1)
+    assert result.break_label.tolist() == [1929, None]
+    assert "1969" not in str(result)

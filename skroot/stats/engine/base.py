@@ -123,7 +123,7 @@ class UnitRootTest(Test):
         check_choice(f"trend of {self.name}", self.trend, self.trends)
 
     def hypotheses(self) -> tuple[str, str]:
-        return "the series has a unit root", f"it is stationary {TREND_WORDS[self.trend]}"
+        return "the series has a unit root", f"the series is stationary {TREND_WORDS[self.trend]}"
 
     def draw(self, noise: Block) -> Block:
         return noise.cumsum(axis=1)
@@ -173,7 +173,10 @@ class SeasonalTest(Test):
         check_flags(deterministic=self.deterministic)
 
     def hypotheses(self) -> tuple[str, str]:
-        return f"the series has a seasonal unit root (period {self.period})", "it has none"
+        return (
+            f"the series has a seasonal unit root (period {self.period})",
+            "the series has no seasonal unit root",
+        )
 
     def draw(self, noise: Block) -> Block:
         """Return seasonal random walks."""

@@ -36,7 +36,7 @@ def frequency_result(done: Run, null_hypothesis: str, alternative: str) -> Frequ
             where = "every frequency" if label == "all" else f"frequency {label}"
             words: dict[str, Any] = {
                 "null_hypothesis": null_hypothesis.format(where),
-                "alternative": alternative,
+                "alternative": alternative.format(where.replace("every", "some")),
             }
             parts[label] = UnitRootResult(**done.fields(statistic, part) | words)
     return FrequencyResult(**done.fields("seasonal"), parts=parts)

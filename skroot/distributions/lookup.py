@@ -1,4 +1,4 @@
-"""Find a null distribution: from a shipped surface if there is one, else by simulation."""
+"""Find the quantiles of a null distribution: from a shipped surface, or else by simulation."""
 
 import threading
 from functools import cache, lru_cache
@@ -7,50 +7,62 @@ from importlib.resources import files
 import numpy as np
 
 from skroot._types import Floats, Ints
+from skroot.distributions import long_periods
 from skroot.distributions.simulate import SCORES, Null, simulate, with_progress
 from skroot.distributions.surface import covers, spare_rows, surface_quantiles
 
-# A simulation on first use draws about this many values, at no more than this many
-# multiplications, but always within these numbers of series.
-_VALUES_ON_DEMAND, _WORK_ON_DEMAND = 8 * 10**6, 2 * 10**9
-_DRAWS_ON_DEMAND = (1000, 20_000)
-# Beyond this many units of rows, a distribution is at its limit for all practical purposes.
-_LONGEST = 200
+# The budget of a simulation on first use, in random values and in multiplications. Both were chosen
+# so that it takes a second or two. The number of draws is then kept between the test's own minimum
+# and the maximum below, at which a 5% critical value has a level within 0.3 percentage points.
+_VALUE_BUDGET = 8 * 10**6
+_WORK_BUDGET = 2 * 10**9
+_MOST_DRAWS = 20_000
+
+# A distribution is taken to have reached its limit at this many spare rows, so that no longer
+# series is ever simulated. The numbers were chosen by judgement.
+_LIMIT_UNITS = 200
+_LIMIT_ROWS_PER_LAG = 20
+# Below this many units of spare rows, a distribution with jumps is simulated at its exact length.
 _UNITS_WITH_JUMPS = 8
 
+# Threads that need the same simulation wait for the first of them, instead of repeating it.
 _simulating = threading.Lock()
 
 
 def entry_name(null: Null, statistic: str) -> str:
-    """Name a surface within its data file."""
+    """Return the name of a surface in its data file."""
     return f"{null.key} {statistic}"
 
 
 def null_quantiles(null: Null, statistic: str, lengths: Ints, lags: Ints) -> Floats:
-    """Return strictly increasing quantiles at SCORES, one row for each length."""
-    quantiles = np.empty((len(lengths), len(SCORES)))
-    surface = shipped_surface(null.table, entry_name(null, statistic))
-    smooth = np.zeros(len(lengths), bool)
-    if surface is not None:
-        smooth = covers(null, lengths, lags)
-        quantiles[smooth] = surface_quantiles(null, surface, lengths[smooth], lags[smooth])
-    rows = np.flatnonzero(~smooth).tolist()
-    for row in with_progress(rows, "null distributions", "length") if len(rows) > 1 else rows:
-        node = _nearest_node(null, lengths[row : row + 1], lags[row : row + 1])
+    """Return the quantiles at PROBABILITIES for each pair of a length and a number of lags.
+
+    `lengths` and `lags` have shape (n_requests,). The result has shape (n_requests, n_scores), and
+    each of its rows is strictly increasing.
+    """
+    quantiles = _from_surfaces(null, statistic, lengths, lags)
+    uncovered = np.flatnonzero(np.isnan(quantiles[:, 0])).tolist()
+    several = len(uncovered) > 1
+    for row in with_progress(uncovered, "null distributions", "length") if several else uncovered:
+        length = _length_to_simulate(null, int(lengths[row]), int(lags[row]))
         with _simulating:
-            quantiles[row] = _simulated(null, node, int(lags[row]))[statistic]
+            quantiles[row] = _simulated(null, length, int(lags[row]))[statistic]
     return increasing(quantiles)
 
 
 def increasing(quantiles: Floats) -> Floats:
-    """Make each row rise strictly, which fitted quantiles need not."""
+    """Make each row strictly increasing, as interpolation needs. The input is sorted in place.
+
+    Quantiles that were fitted separately can cross, and simulated ones can be tied.
+    """
     quantiles.sort(axis=1)
-    return quantiles + 1e-12 * (quantiles[:, -1:] - quantiles[:, :1]) * SCORES
+    spread = quantiles[:, -1:] - quantiles[:, :1]
+    return quantiles + 1e-12 * spread * SCORES
 
 
 @cache
 def shipped_surface(table: str, entry: str) -> Floats | None:
-    """Return the coefficients that a data file holds under a name, if it does."""
+    """Return the coefficients that a data file has under a name, or None if there are none."""
     path = files("skroot.distributions") / "tables" / f"{table}.npz"
     if not path.is_file():
         return None
@@ -58,18 +70,40 @@ def shipped_surface(table: str, entry: str) -> Floats | None:
         return surfaces[entry].astype(float) if entry in surfaces else None
 
 
-def _nearest_node(null: Null, length: Ints, lags: Ints) -> int:
-    """Round the length to a geometric ladder, so that a ragged panel shares its simulations."""
-    spare = int(spare_rows(null, length, lags)[0].clip(0, _LONGEST * null.unit + 20 * lags[0]))
+def _from_surfaces(null: Null, statistic: str, lengths: Ints, lags: Ints) -> Floats:
+    """Do what `null_quantiles` does with shipped surfaces alone; other rows are NaN."""
+    quantiles = np.full((len(lengths), len(SCORES)), np.nan)
+    surface = shipped_surface(null.table, entry_name(null, statistic))
+    if surface is not None:
+        covered = covers(null, lengths, lags)
+        quantiles[covered] = surface_quantiles(null, surface, lengths[covered], lags[covered])
+        return quantiles
+    surface = shipped_surface(
+        long_periods.table_name(null), long_periods.entry_name(null, statistic)
+    )
+    if surface is not None:
+        covered = long_periods.covers(null, lengths, lags)
+        quantiles[covered] = long_periods.surface_quantiles(
+            null, surface, lengths[covered], lags[covered]
+        )
+    return quantiles
+
+
+def _length_to_simulate(null: Null, length: int, lags: int) -> int:
+    """Round a length to a geometric sequence, so that similar lengths share one simulation."""
+    at_the_limit = _LIMIT_UNITS * null.unit + _LIMIT_ROWS_PER_LAG * lags
+    spare = int(np.clip(spare_rows(null, length, lags), 0, at_the_limit))
     if null.has_jumps and spare < _UNITS_WITH_JUMPS * null.unit:
-        return null.shortest(int(lags[0])) + spare
-    rungs = max(16 if null.has_jumps else 4, round(np.sqrt(null.unit)))  # to each doubling
-    node = 2 ** (round(rungs * np.log2(spare + 1)) / rungs) - 1
-    return null.shortest(int(lags[0])) + round(node)
+        return null.shortest(lags) + spare
+    # A long period makes a distribution narrow, so that it needs finer steps.
+    steps_per_doubling = max(16 if null.has_jumps else 4, round(np.sqrt(null.unit)))
+    step = round(steps_per_doubling * np.log2(spare + 1))
+    return null.shortest(lags) + round(2 ** (step / steps_per_doubling) - 1)
 
 
 @lru_cache(maxsize=4096)
 def _simulated(null: Null, length: int, lags: int) -> dict[str, Floats]:
-    affordable = min(_VALUES_ON_DEMAND // length, _WORK_ON_DEMAND // null.work(length, lags))
-    draws = int(np.clip(affordable, *_DRAWS_ON_DEMAND))
+    """Simulate the quantiles of each statistic, with as many draws as the budget allows."""
+    affordable = min(_VALUE_BUDGET // length, _WORK_BUDGET // null.work(length, lags))
+    draws = int(np.clip(affordable, null.test.fewest_draws, _MOST_DRAWS))
     return simulate(null, length, lags, draws)

@@ -1,4 +1,4 @@
-"""One seeded simulation engine for the quantiles of any statistic."""
+"""Estimate the quantiles of any statistic under its null hypothesis, by a seeded simulation."""
 
 import zlib
 from collections.abc import Iterable, Sequence
@@ -10,48 +10,65 @@ from scipy.special import ndtr
 from skroot._records import join
 from skroot._types import Columns, Count, Floats
 
-# Quantiles are kept at evenly spaced normal scores, along which they are nearly straight.
+# Every distribution is stored as its quantiles at these probabilities, from 0.0005 to 0.9995. They
+# are evenly spaced as normal scores, against which the quantiles lie close to a straight line.
 SCORES = np.linspace(-3.3, 3.3, 45)
 PROBABILITIES = ndtr(SCORES)
 
-_BATCH_VALUES, _BATCH_WORK = 2**20, 10**9
-_QUIET_SECONDS = 3
+# A batch of draws is limited in values, to bound its memory, and in multiplications, so that the
+# progress bar keeps moving.
+_BATCH_VALUES = 2**20
+_BATCH_WORK = 10**9
+_SECONDS_BEFORE_PROGRESS_BAR = 3
 
+# The lag rules, apart from the information criteria.
 NO_LAGS = "none"
 FIXED_LAGS = "fixed"
 
 
-class Null(Protocol):
-    """A statistic, the way its lags are chosen, and the process under its null hypothesis.
+class SimulatedTest(Protocol):
+    """What a simulation needs to know about the test itself."""
 
-    `lags` is a fixed number, or the most that a criterion may choose.
+    @property
+    def fewest_draws(self) -> int:
+        """The smallest number of draws for a simulation on first use, whatever they cost."""
+
+
+class Null(Protocol):
+    """A null distribution: a test, the rule that chooses its lags, and the process it assumes.
+
+    In the methods, `lags` is a fixed number of lags, or the most that a criterion may choose.
     """
 
     def __hash__(self) -> int:
-        """Key the cache of simulations."""
+        """Return a hash, under which simulations are cached."""
+
+    @property
+    def test(self) -> SimulatedTest:
+        """The test whose statistics are simulated."""
 
     @property
     def table(self) -> str:
-        """Name of the data file."""
+        """The name of the data file that has the test's surfaces."""
 
     @property
     def key(self) -> str:
-        """Name within the file; it also seeds the simulation."""
+        """The options, as in "trend=c lags=aic". They name a surface and seed a simulation."""
 
     @property
     def rule(self) -> str:
-        """NO_LAGS, FIXED_LAGS or the name of an information criterion."""
+        """The lag rule: NO_LAGS, FIXED_LAGS or the name of an information criterion."""
 
     @property
     def unit(self) -> int:
-        """The number of rows over which the distribution changes noticeably."""
-
-    def shortest(self, lags: Count) -> Count:
-        """Return the least length at which the statistic exists; linear in `lags`."""
+        """The number of rows over which the distribution changes noticeably, such as a cycle."""
 
     @property
     def has_jumps(self) -> bool:
         """Whether neighbouring lengths differ too much to share a simulation."""
+
+    def shortest(self, lags: Count) -> Count:
+        """Return the smallest length at which the statistic exists. It is linear in `lags`."""
 
     def work(self, length: int, lags: int) -> float:
         """Estimate the cost of one draw, in multiplications."""
@@ -61,21 +78,29 @@ class Null(Protocol):
 
 
 def with_progress(steps: Sequence[int], what: str, unit: str) -> Iterable[int]:
-    """Show a progress bar once the steps have taken a few seconds."""
-    from tqdm import tqdm
+    """Iterate over the steps, and show a progress bar once they have taken a few seconds."""
+    from tqdm import tqdm  # Imported here, as most programs never simulate.
 
-    return tqdm(steps, f"skroot: {what}", unit=unit, delay=_QUIET_SECONDS, leave=False)
+    return tqdm(
+        steps, f"skroot: {what}", unit=unit, delay=_SECONDS_BEFORE_PROGRESS_BAR, leave=False
+    )
 
 
 def simulate(null: Null, length: int, lags: int, draws: int) -> dict[str, Floats]:
-    """Return the quantiles at PROBABILITIES of each statistic. The seed is the request itself."""
-    rng = np.random.default_rng([zlib.crc32(f"{null.table}/{null.key}".encode()), length, lags])
-    batch = max(int(min(_BATCH_VALUES / length, _BATCH_WORK / null.work(length, lags))), 1)
-    starts = with_progress(range(0, draws, batch), f"simulating {null.table}", "batch")
+    """Return the quantiles at PROBABILITIES of each statistic, with shape (n_scores,).
+
+    The seed is derived from the request, so the same request always gives the same result. A
+    statistic that has several values for a series, one for each frequency, has them pooled.
+    """
+    seed = [zlib.crc32(f"{null.table}/{null.key}".encode()), length, lags]
+    rng = np.random.default_rng(seed)
+    batch_size = max(int(min(_BATCH_VALUES / length, _BATCH_WORK / null.work(length, lags))), 1)
+    starts = with_progress(range(0, draws, batch_size), f"simulating {null.table}", "batch")
+    # A rare draw gives a singular regression. Its statistic is not finite, and is left out below.
     with np.errstate(all="ignore"):
-        samples = join([null.sample(rng, min(batch, draws - i), length, lags) for i in starts])
+        batches = [null.sample(rng, min(batch_size, draws - i), length, lags) for i in starts]
     return {
         name: np.quantile(values[np.isfinite(values)], PROBABILITIES, method="median_unbiased")
-        for name, values in samples.items()
+        for name, values in join(batches).items()
         if values.size
     }

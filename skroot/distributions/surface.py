@@ -1,14 +1,29 @@
-"""Smooth surfaces that give each quantile as a function of the length and the lags."""
+"""Response surfaces, which give each quantile as a smooth function of the length and the lags.
+
+A surface is a matrix of coefficients with shape (n_terms, n_scores). It is fitted by least squares
+to simulations on a grid of lengths and lags, as MacKinnon did for the Dickey-Fuller test.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from skroot._types import Bools, Floats, Ints
+from skroot._types import Bools, Count, Floats, Ints
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, PROBABILITIES, Null
 
+# The grid has no more lags than this share of the length, so a surface is not used beyond it.
 MAX_LAG_SHARE = 0.25
+
+# The grids, whose lengths are given as spare rows in multiples of `Null.unit`. They are denser at
+# short lengths, where the distributions change fastest.
+_SPARE_UNITS_WITHOUT_LAGS = (1, 1.5, 2.2, 3.2, 4.5, 7, 10, 15, 25, 40, 80, 160)
+_SPARE_UNITS_WITH_LAGS = (1, 2, 3.5, 6, 10, 17, 35, 80, 160)
+_LAG_COUNTS = (1, 2, 3, 4, 6, 9, 14, 23)
+
+# A surface is not shipped if in this many cells its level misses 5% by more than the tolerance,
+# on top of the simulation's own error. Both numbers were chosen by judgement.
+_TOO_MANY_MISSES = 3
 _LEVEL_TOLERANCE = 0.0075
 
 
@@ -20,74 +35,97 @@ class Cell(NamedTuple):
     draws: int
 
 
-def spare_rows(null: Null, lengths: Ints, lags: Ints) -> Ints:
+def spare_rows(null: Null, lengths: Count, lags: Count) -> Count:
     """Count the rows beyond the fewest at which the statistic exists."""
     return lengths - null.shortest(lags)
 
 
 def covers(null: Null, lengths: Ints, lags: Ints) -> Bools:
-    """Mark where a surface holds. With fewer rows the tails change too fast for a polynomial."""
+    """Return a mask of the lengths and lags at which a surface may be used.
+
+    With less than one unit of spare rows, the tails change too fast for a polynomial.
+    """
     return (spare_rows(null, lengths, lags) >= null.unit) & (lags <= MAX_LAG_SHARE * lengths)
 
 
 def grid(null: Null) -> list[Cell]:
-    """Return the simulations that a surface needs."""
+    """Return the simulations that a surface is fitted to."""
+    # The budgets of draws and of random values keep a rebuild of all tables to a few hours.
     if null.rule == NO_LAGS:
-        multiples: Sequence[float] = (1, 1.5, 2.2, 3.2, 4.5, 7, 10, 15, 25, 40, 80, 160)
+        spare_units: Sequence[float] = _SPARE_UNITS_WITHOUT_LAGS
         lag_counts: Sequence[int] = (0,)
         most_draws, most_values = 200_000, 2 * 10**9 // (4 * null.unit + 1)
     else:
-        multiples, lag_counts = (1, 2, 3.5, 6, 10, 17, 35, 80, 160), (1, 2, 3, 4, 6, 9, 14, 23)
+        spare_units, lag_counts = _SPARE_UNITS_WITH_LAGS, _LAG_COUNTS
         most_draws, most_values = 20_000, 4 * 10**6
     cells = []
-    for multiple in multiples:
+    for units in spare_units:
         for lags in lag_counts:
-            length = null.shortest(lags) + round(multiple * null.unit)
-            # Long periods are rarely seen for many cycles, and cost the most to simulate.
-            if lags <= MAX_LAG_SHARE * length + 1 and (multiple <= 40 or length < 2000):
+            length = null.shortest(lags) + round(units * null.unit)
+            has_too_many_lags = lags > MAX_LAG_SHARE * length + 1
+            # Long periods are rarely seen for many cycles, and they cost the most to simulate.
+            is_too_long = units > 40 and length >= 2000
+            if not (has_too_many_lags or is_too_long):
                 draws = np.clip(most_values // length, most_draws // 8, most_draws)
                 cells.append(Cell(length, lags, int(draws)))
     return cells
 
 
-def _basis(null: Null, lengths: Ints, lags: Ints) -> Floats:
-    """Return the regressors of the surface, one row for each length."""
-    small = 2 * null.unit / (spare_rows(null, lengths, lags) + null.unit)  # 1/n, on (0, 1]
-    terms = [np.ones(len(lengths)), small, small**2, small**3]
-    share = lags / lengths / MAX_LAG_SHARE
-    if null.rule == FIXED_LAGS:
-        parity = lags % 2 - 0.5
-        terms += [share, share**2, share**3, share * small, share**2 * small, share * small**2]
-        terms += [parity * small]
-    elif null.rule != NO_LAGS:
-        # A criterion seldom reaches its last candidates, so more of them matter less and less.
-        reach = lags / (lags + 2)
-        terms += [reach * small, reach * small**2, share * small, share**2 * small]
-    return np.column_stack(terms)
-
-
 def fit_surface(null: Null, cells: Sequence[Cell], quantiles: Floats) -> Floats:
-    """Return the coefficients of each quantile, by least squares weighted for precision."""
+    """Fit a surface to simulated quantiles of shape (n_cells, n_scores)."""
     lengths, lags, draws = np.array(cells).T
-    # Short series have heavy tails, which must not bend the rest of the surface: the inverse
-    # hyperbolic sine tames them, and their noisy cells get less weight.
-    tamed = np.arcsinh(quantiles)
-    weights = (np.sqrt(draws) / (tamed[:, -1] - tamed[:, 0]))[:, None]
-    design = _basis(null, lengths, lags) * weights
-    return np.linalg.lstsq(design, tamed * weights, rcond=None)[0].astype(float)
-
-
-def holds_level(null: Null, cells: Sequence[Cell], quantiles: Floats, surface: Floats) -> bool:
-    """Tell whether the surface's 5% points have that level in nearly all simulated cells."""
-    lengths, lags, draws = np.array(cells).T
-    fitted = np.sort(surface_quantiles(null, surface, lengths, lags), axis=1)
-    tails = np.searchsorted(PROBABILITIES, [0.045, 0.945])
-    levels = [np.interp(a[tails], b, PROBABILITIES) for a, b in zip(fitted, quantiles, strict=True)]
-    chance = 2 * np.sqrt(0.05 * 0.95 / draws)
-    misses = np.abs(levels - PROBABILITIES[tails]).max(axis=1) - chance
-    return bool(np.count_nonzero(misses > _LEVEL_TOLERANCE) < 3)
+    # Short series have heavy tails, which must not distort the rest of the surface. The inverse
+    # hyperbolic sine shortens those tails, and each cell is weighted by its precision.
+    targets = np.arcsinh(quantiles)
+    spread = targets[:, -1] - targets[:, 0]
+    weights = (np.sqrt(draws) / spread)[:, None]
+    design = _regressors(null, lengths, lags)
+    return np.linalg.lstsq(design * weights, targets * weights, rcond=None)[0].astype(float)
 
 
 def surface_quantiles(null: Null, surface: Floats, lengths: Ints, lags: Ints) -> Floats:
-    """Evaluate the coefficients of `fit_surface`, one row for each length."""
-    return np.sinh(np.einsum("nk,kq->nq", _basis(null, lengths, lags), surface))
+    """Evaluate a surface. The result has shape (n_lengths, n_scores)."""
+    return np.sinh(np.einsum("nk,kq->nq", _regressors(null, lengths, lags), surface))
+
+
+def holds_level(null: Null, cells: Sequence[Cell], quantiles: Floats, surface: Floats) -> bool:
+    """Tell whether the 5% and 95% points of a surface have that level in nearly all cells.
+
+    `quantiles` are the simulated ones, with shape (n_cells, n_scores).
+    """
+    lengths, lags, draws = np.array(cells).T
+    fitted = np.sort(surface_quantiles(null, surface, lengths, lags), axis=1)
+    tails = np.searchsorted(PROBABILITIES, [0.045, 0.945])
+    actual_levels = [
+        np.interp(critical_values, simulated, PROBABILITIES)
+        for critical_values, simulated in zip(fitted[:, tails], quantiles, strict=True)
+    ]
+    errors = np.abs(actual_levels - PROBABILITIES[tails]).max(axis=1)
+    sampling_error = 2 * np.sqrt(0.05 * 0.95 / draws)
+    return bool(np.count_nonzero(errors - sampling_error > _LEVEL_TOLERANCE) < _TOO_MANY_MISSES)
+
+
+def _regressors(null: Null, lengths: Ints, lags: Ints) -> Floats:
+    """Return the terms of a surface, with shape (n_lengths, n_terms)."""
+    # This plays the part of 1 / n. It is scaled to run from 0 to 1 where the surface is used.
+    shortness = 2 * null.unit / (spare_rows(null, lengths, lags) + null.unit)
+    terms = [np.ones(len(lengths)), shortness, shortness**2, shortness**3]
+    share = lags / lengths / MAX_LAG_SHARE
+    if null.rule == FIXED_LAGS:
+        terms += [share, share**2, share**3]
+        terms += [share * shortness, share**2 * shortness, share * shortness**2]
+        # In short series, odd and even numbers of lags differ a little.
+        terms += [(lags % 2 - 0.5) * shortness]
+    elif null.rule != NO_LAGS:
+        choice = effect_of_choice(lags)
+        terms += [choice * shortness, choice * shortness**2]
+        terms += [share * shortness, share**2 * shortness]
+    return np.column_stack(terms)
+
+
+def effect_of_choice(max_lags: Ints) -> Floats:
+    """Return a regressor, from 0 to 1, for the effect of letting a criterion choose the lags.
+
+    A criterion seldom chooses its last candidates, so each further one matters less.
+    """
+    return max_lags / (max_lags + 2)

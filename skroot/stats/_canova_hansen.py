@@ -1,4 +1,9 @@
-"""Canova and Hansen's (1995) test that a seasonal pattern is stable."""
+"""Canova and Hansen's (1995) test that a seasonal pattern is stable.
+
+The paper multiplies the residuals by a cosine and a sine for each frequency. Here they are kept
+apart by season instead, which gives the same statistics after a change of basis. A row then adds to
+only one season, so that the matrices cost far less at long periods.
+"""
 
 import math
 from collections.abc import Iterable
@@ -7,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import lapack
 
 from skroot._types import Block, Bools, Columns, Count, Floats, Ints
 from skroot.distributions.simulate import NO_LAGS
@@ -23,19 +29,24 @@ from skroot.stats.engine.base import MIN_DOF, SeasonalTest
 from skroot.stats.engine.frequencies import frequency_result
 from skroot.stats.engine.run import run
 
+# From this size on, matrices are inverted one at a time by Cholesky's method. By timing, that is
+# 25% faster than NumPy's general solver on the whole stack at this size, and twice as fast at 365.
+_LARGE_MATRIX = 32
+
 
 @dataclass(frozen=True)
 class CanovaHansen(SeasonalTest):
-    """The KPSS statistic at the seasonal frequencies, in its trigonometric form."""
+    """The KPSS statistic at each seasonal frequency, and at all of them together."""
 
     name = "canova_hansen"
     title = "Canova-Hansen test"
     statistics = upper_tail = ("seasonal", "pair", "nyquist")
     has_bandwidth = by_frequency = True
     assumes_root = False
+    slowness = 2
 
     def compute(self, block: Block, lags: int) -> Columns:
-        # The factor 8 was chosen by timing: it keeps the matrices of a batch in the cache.
+        # About eight arrays are alive at once, each as large as a series or as its matrices.
         growth = 8 * (1 + self.period**2 // block.shape[1])
         return in_batches(lambda batch: self._compute_batch(batch, lags), block, growth)
 
@@ -77,17 +88,20 @@ class CanovaHansen(SeasonalTest):
         return 2 * self.period + lags + MIN_DOF
 
     def bandwidth(self, lengths: Ints) -> Ints:
+        """Return the automatic bandwidth, which is one cycle at 100 rows and grows slowly."""
         return np.rint(self.period * (lengths / 100) ** 0.25).astype(np.int64)
 
     @classmethod
     def root_steps(
         cls, block: Block, period: int, *, long: bool
     ) -> list[tuple[SeasonalTest, Block]]:
-        return super().root_steps(block, period, long=long)[:1]  # it always has seasonal means
+        """Return only the test with seasonal means, as Canova-Hansen has no form without them."""
+        return super().root_steps(block, period, long=long)[:1]
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:
-        # With a bandwidth the distribution jumps at each multiple of the period: no surface fits.
+        # With a bandwidth, the distribution depends irregularly on where the bandwidth and the
+        # length fall within a cycle. No surface fits that, so it is always simulated.
         return [(cls(period, True), (NO_LAGS,)) for period in (4, 7, 12)]
 
 
@@ -160,7 +174,19 @@ def _by_frequency(products: Floats) -> Floats:
 
 def _trace_ratio(numerator: Floats, denominator: Floats) -> Floats:
     """Return trace(inverse(denominator) @ numerator) for the matrices in the last two axes."""
+    if denominator.shape[-1] >= _LARGE_MATRIX:
+        return np.array(list(map(_large_trace_ratio, numerator, denominator)))
     return np.trace(solve_each(denominator, numerator), axis1=-2, axis2=-1)
+
+
+def _large_trace_ratio(numerator: Floats, denominator: Floats) -> float:
+    """Return trace(inverse(denominator) @ numerator) for two symmetric matrices."""
+    factor, has_failed = lapack.dpotrf(denominator.T, lower=True)
+    if has_failed:
+        return float(np.trace(solve_each(denominator, numerator)))
+    # LAPACK fills in only one triangle of the inverse, so the other is counted by symmetry.
+    triangle = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
+    return float(2 * np.vdot(triangle, numerator) - triangle.diagonal() @ numerator.diagonal())
 
 
 def canova_hansen(y: Any, period: int, *, lags: int | str = "auto") -> FrequencyResult:

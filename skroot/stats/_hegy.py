@@ -1,4 +1,10 @@
-"""The test of Hylleberg, Engle, Granger and Yoo (1990), for any period."""
+"""The seasonal unit-root test of Hylleberg, Engle, Granger and Yoo (1990), for any period.
+
+The paper regresses the seasonal difference on its lags and on one filtered level for each root.
+Together, those regressors span the same space as the last period + lags values of the series. So
+the test is computed here from a Dickey-Fuller regression with period - 1 + lags lagged differences,
+whose cross-products are much cheaper, and each root becomes a restriction on its coefficients.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,16 +23,22 @@ from skroot.stats.engine.base import MIN_DOF, SeasonalTestInLevels
 from skroot.stats.engine.frequencies import frequency_result
 from skroot.stats.engine.run import run
 
+# The statistics that average over the frequencies, and the values of `deterministic` and `trend`
+# for which `skroot.rebuild` fits surfaces that cover all long periods.
+JOINT_STATISTICS = ("seasonal", "all")
+LONG_PERIOD_OPTIONS = ((True, "c"), (False, "c"), (True, "ct"))
+
 
 @dataclass(frozen=True)
 class HEGY(SeasonalTestInLevels):
-    """The seasonal difference regressed on the last cycle, split by frequency."""
+    """The t and F ratios for unit roots at single frequencies, and at several together."""
 
     name = "hegy"
     title = "HEGY test"
     statistics = ("seasonal", "zero", "pair", "nyquist", "all")
     upper_tail = ("seasonal", "pair", "all")
     by_frequency = True
+    slowness = 3
 
     def compute(self, block: Block, lags: int) -> Columns:
         growth = self._memory_growth(block, lags)
@@ -40,9 +52,9 @@ class HEGY(SeasonalTestInLevels):
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         """Return the Dickey-Fuller regression that has the same residuals as HEGY's."""
-        seasons = self.period if self.deterministic else 1
+        n_differences = self.period - 1 + lags
         return LagRegression(
-            block, lags=self.period - 1 + lags, trend=self.trend, seasons=seasons, in_levels=True
+            block, lags=n_differences, trend=self.trend, seasons=self.seasons, in_levels=True
         )
 
     def _memory_growth(self, block: Block, lags: int) -> int:
@@ -77,7 +89,8 @@ class HEGY(SeasonalTestInLevels):
         return null, "at least one seasonal frequency has no unit root"
 
     def shortest(self, lags: Count) -> Count:
-        return self.startup(lags) + lags + self.period + self.deterministic_terms + MIN_DOF
+        n_coefficients = lags + self.period + self.deterministic_terms
+        return self.startup(lags) + n_coefficients + MIN_DOF
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:

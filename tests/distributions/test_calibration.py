@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skroot import stats
+from skroot.distributions import lookup
 from skroot.stats.engine.base import TESTS
 from skroot.stats.engine.evaluate import LagRule, evaluate, null_distribution, shipped_nulls
 from tests.helpers import DATA, UNIT_ROOT_TESTS, integrated, noise, seasonal_walk
@@ -96,3 +97,28 @@ def test_kpss_has_the_published_limit():
     for trend, printed in (("c", (0.347, 0.463, 0.739)), ("ct", (0.119, 0.146, 0.216))):
         result = stats.kpss(noise(50_000), trend=trend, lags=0)
         assert_allclose([result.critical_value(a) for a in (0.1, 0.05, 0.01)], printed, rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("period", "length", "options"),
+    [
+        (31, 250, {}),
+        (31, 140, {"trend": "ct", "lags": 3}),
+        (60, 500, {"deterministic": False, "lags": 0}),
+    ],
+)
+def test_level_of_hegy_at_long_periods(period, length, options):
+    result = stats.hegy(seasonal_walk(period, length, 5000), period, **options)
+    for test in (result, result.parts["0"], result.parts["all"]):
+        assert 0.04 <= np.mean(test.pvalue < 0.05) <= 0.06, test.null_hypothesis
+    # The frequencies between 0 and 1/2 share one distribution, which holds their average level.
+    pairs = [part.pvalue for part in result.parts.values() if part.name.endswith("(pair)")]
+    assert 0.045 <= np.mean(np.array(pairs) < 0.05) <= 0.055
+
+
+@pytest.mark.parametrize(("period", "cycles"), [(48, 4), (168, 20), (365, 5)])
+@pytest.mark.parametrize("options", [{}, {"lags": 2, "trend": "ct"}, {"deterministic": False}])
+def test_hegy_at_long_periods_simulates_nothing(monkeypatch, period, cycles, options):
+    monkeypatch.delattr(lookup, "_simulated")
+    result = stats.hegy(noise(cycles * period), period, **options)
+    assert result.pvalue < 0.05

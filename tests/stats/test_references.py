@@ -10,7 +10,18 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import adfuller
 
 from skroot import datasets, stats
-from tests.helpers import DATA, diff, dummies, f_ratio, integrated, lag, least_squares, trend_terms
+from skroot.stats._canova_hansen import CanovaHansen
+from tests.helpers import (
+    DATA,
+    diff,
+    dummies,
+    f_ratio,
+    integrated,
+    lag,
+    least_squares,
+    noise,
+    trend_terms,
+)
 
 MACRO, ORDERS = datasets.load_macro(), datasets.load_electrical_equipment()
 REAL = [*MACRO.to_numpy().T, datasets.load_nile().to_numpy(), ORDERS.to_numpy()]
@@ -143,3 +154,47 @@ def test_seasonal_statistics_agree_with_r(case):
             every = parts.pop("all")
             ours = [*ratios, *parts.values(), result.statistic, every]
     assert_allclose(ours, recorded["value"], rtol=1e-6)
+
+
+def seasonal_waves(period, times):
+    """Return the cosine and the sine of each seasonal frequency, without the sine that is zero."""
+    angles = [2 * np.pi * harmonic * times / period for harmonic in range(1, period // 2 + 1)]
+    return np.array([wave(angle) for angle in angles for wave in (np.cos, np.sin)])[: period - 1]
+
+
+@pytest.mark.parametrize("period", [5, 66])
+def test_hegy_agrees_with_least_squares_on_filtered_levels(period):
+    y = integrated(1, 9 * period + 43)
+    y[4 * period] = np.nan
+    last_cycle = np.array([lag(y, j) for j in range(1, period + 1)])
+    seasonal = list(seasonal_waves(period, np.arange(1, period + 1)) @ last_cycle)
+    target, zero = diff(y, period), last_cycle.sum(axis=0)
+    kept = [lag(target, 1), lag(target, 2), *dummies(period, len(y))]
+    result = stats.hegy(y, period, lags=2)
+    expected = {
+        "0": least_squares(target, [zero, *seasonal, *kept])[1][0],
+        f"1/{period}": f_ratio(target, seasonal[:2], [zero, *seasonal[2:], *kept]),
+        "all": f_ratio(target, [zero, *seasonal], kept),
+    }
+    assert_allclose([result.parts[name].statistic for name in expected], list(expected.values()))
+    assert_allclose(result.statistic, f_ratio(target, seasonal, [zero, *kept]))
+
+
+@pytest.mark.parametrize(("period", "bandwidth"), [(5, 0), (5, 11), (66, 100)])
+def test_canova_hansen_agrees_with_its_trigonometric_form(period, bandwidth):
+    test = CanovaHansen(period, True)
+    y, times = noise(7 * period + 3), np.arange(7 * period + 3)
+    y[period + 2] = np.nan
+    residuals = y - pd.Series(y).groupby(times % period).transform("mean").to_numpy()
+    scores = np.nan_to_num(residuals) * seasonal_waves(period, times)
+    weights = np.maximum(1 - np.abs(times - times[:, None]) / (bandwidth + 1), 0)
+    sums = scores.cumsum(axis=1)[:, ~np.isnan(y)]
+
+    def statistic(waves):
+        long_run = scores[waves] @ weights @ scores[waves].T
+        return np.trace(np.linalg.solve(long_run, sums[waves] @ sums[waves].T)) / (len(y) - 1)
+
+    # The class is called directly, as the public function would also simulate the p-values.
+    found = test.compute(y[None], bandwidth)
+    assert_allclose(found["seasonal"], statistic(slice(None)))
+    assert_allclose(found["pair"][0, :2], [statistic(slice(0, 2)), statistic(slice(2, 4))])

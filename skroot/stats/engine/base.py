@@ -1,4 +1,10 @@
-"""What a test must supply. Lag choice, p-values, reports and tables follow from it."""
+"""The base classes of the tests.
+
+A test supplies its statistic and the process under its null hypothesis. The choice of lags, the
+p-values and the printed result then follow from the shared machinery.
+
+Throughout, a `block` is an array of shape (n_series, n_rows), with NaN for a missing value.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -14,42 +20,51 @@ from skroot._parameters import (
     check_period,
     refuse,
 )
-from skroot._types import Block, Columns, Count, Ints
+from skroot._types import Block, Columns, Count, Floats, Ints
+from skroot.distributions.long_periods import LONGEST_SHORT_PERIOD
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import CRITERIA, choose_lags
 from skroot.regression.series import TREND_TERMS, difference, seasonal_cumsum
 
-# Every test, by name. A class enters by defining `name`.
+# Every test class by its name. A subclass of Test registers itself by defining `name`.
 TESTS: dict[str, type["Test"]] = {}
 
 ALL_RULES = (NO_LAGS, FIXED_LAGS, *CRITERIA)
+# The common periods, from half-yearly to weekly data, for which most seasonal tests ship surfaces.
 SHIPPED_PERIODS = (2, 4, 5, 6, 7, 12, 24, 52)
-# With fewer residual degrees of freedom than this, a test is not run.
+# A test is not run with fewer residual degrees of freedom than this. It is the smallest number at
+# which Student's t distribution has a finite variance.
 MIN_DOF = 3
 
-Family = TypeVar("Family", bound="Test")
-
 TREND_WORDS = {"n": "around zero", "c": "around a mean", "ct": "around a linear trend"}
+
+Family = TypeVar("Family", bound="Test")
 
 
 @dataclass(frozen=True)
 class Test(ABC):
-    """A statistic with its options as fields."""
+    """A test statistic. The fields of a subclass are its options, such as the trend."""
 
+    # The value of the `test` parameter that selects it, which also names its data file.
     name: ClassVar[str]
+    # The heading of its printed result.
     title: ClassVar[str]
-    # The outputs of `compute` that have a null distribution; the first is the usual one.
+    # The outputs of `compute` that have a null distribution. The first is the default.
     statistics: ClassVar[tuple[str, ...]] = ("tau",)
-    # Those of them whose large values speak against the null hypothesis.
+    # Those of the statistics whose large values, and not small ones, reject the null hypothesis.
     upper_tail: ClassVar[tuple[str, ...]] = ()
     # Whether `lags` is the bandwidth of a long-run variance, which no criterion can choose.
     has_bandwidth: ClassVar[bool] = False
     # Whether the null hypothesis is a unit root, as opposed to stationarity.
     assumes_root: ClassVar[bool] = True
-    # Whether users may name it as `test`.
+    # Whether users may give its name as the `test` parameter.
     selectable: ClassVar[bool] = True
+    # The cause that a warning gives when a long enough series yields no statistic.
     failure: ClassVar[str] = "singular regression"
+    # Roughly how many times as long it takes as a least-squares test. A slower test is shared among
+    # parallel workers on smaller tables.
+    slowness: ClassVar[float] = 1
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):
@@ -57,36 +72,36 @@ class Test(ABC):
 
     @abstractmethod
     def compute(self, block: Block, lags: int) -> Columns:
-        """Return each of `statistics`, and "nobs"."""
+        """Return each of `statistics`, and the rows used as "nobs", with one entry a series."""
 
     @abstractmethod
     def hypotheses(self) -> tuple[str, str]:
-        """State the null hypothesis and the alternative."""
+        """Return the null hypothesis and the alternative, each as a clause that can stand alone."""
 
     @abstractmethod
     def draw(self, noise: Block) -> Block:
-        """Turn white noise into series under the null hypothesis."""
+        """Turn white noise into series of the same shape that satisfy the null hypothesis."""
 
     @abstractmethod
     def startup(self, lags: Count) -> Count:
-        """Count the values of a complete series that "nobs" leaves out."""
+        """Return how many first values of a series are lost to differences and lags."""
 
     @abstractmethod
     def shortest(self, lags: Count) -> Count:
-        """Return the least length that can be tested; linear in `lags`."""
+        """Return the smallest length that can be tested. It must be linear in `lags`."""
 
     @abstractmethod
     def regression(self, block: Block, lags: int) -> LagRegression:
-        """Return the regression on which a criterion chooses the lags."""
+        """Return the regression in which an information criterion chooses the lags."""
 
     @classmethod
     @abstractmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:
-        """List the options, and for each the lag rules, whose distributions are shipped."""
+        """List the options whose null distributions are shipped, each with its lag rules."""
 
     @property
     def cycle(self) -> int:
-        """The seasonal period; 1 for a test without one."""
+        """The seasonal period, or 1 for a test that has none."""
         return 1
 
     @property
@@ -96,27 +111,38 @@ class Test(ABC):
 
     @property
     def blind_degree(self) -> int:
-        """The highest degree of exact polynomial that leaves no noise to test."""
+        """The highest degree of an exact polynomial in time that leaves no noise to test."""
         return 2
 
+    @property
+    def fewest_draws(self) -> int:
+        """The smallest number of draws for a simulation on first use, whatever they cost.
+
+        With 1,000 draws, the level of a 5% test has a standard error of 0.7 percentage points.
+        """
+        return 1000
+
     def work(self, length: int, lags: int) -> float:
-        """Estimate the cost of one statistic, in multiplications."""
-        return length * (lags + 20) + (0 if self.has_bandwidth else lags**2 * (lags / 10 + 60))
+        """Estimate the cost of one statistic in multiplications, to budget the simulations."""
+        cross_products = length * (lags + 20)
+        factorization = 0 if self.has_bandwidth else lags**2 * (lags / 10 + 60)
+        return cross_products + factorization
 
     def choose_lags(self, block: Block, ceiling: int, criterion: str) -> Ints:
-        """Return the lags that a criterion chooses for each series."""
+        """Return the number of lags, up to `ceiling`, that a criterion chooses for each series."""
         return choose_lags(self.regression(block, ceiling), criterion)
 
     def bandwidth(self, lengths: Ints) -> Ints:
-        """Return the automatic bandwidth: Schwert's shorter rule."""
+        """Return the automatic bandwidth for each length, by Schwert's (1989) shorter rule."""
         return (4 * (lengths / 100) ** 0.25).astype(np.int64)
 
 
 @dataclass(frozen=True)
 class UnitRootTest(Test):
-    """A test for one root at frequency zero. Each can serve as the step of Pantula's procedure."""
+    """A test for an ordinary unit root. It can serve as the step of Pantula's procedure."""
 
     trend: str = "c"
+    # The values of `trend` that the test accepts.
     trends: ClassVar[tuple[str, ...]] = tuple(TREND_TERMS)
 
     def __post_init__(self) -> None:
@@ -126,13 +152,15 @@ class UnitRootTest(Test):
         return "the series has a unit root", f"the series is stationary {TREND_WORDS[self.trend]}"
 
     def draw(self, noise: Block) -> Block:
+        """Return random walks."""
         return noise.cumsum(axis=1)
 
     def startup(self, lags: Count) -> Count:
         return lags + 1
 
     def shortest(self, lags: Count) -> Count:
-        return self.startup(lags) + lags + 1 + TREND_TERMS[self.trend] + MIN_DOF
+        n_coefficients = lags + 1 + TREND_TERMS[self.trend]
+        return self.startup(lags) + n_coefficients + MIN_DOF
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         """Return the augmented Dickey-Fuller regression."""
@@ -149,18 +177,19 @@ class UnitRootTest(Test):
 
     @classmethod
     def step(cls, block: Block, roots: int, trend: str) -> tuple[Self, Block]:
-        """Return the test of the hypothesis of `roots` roots, and the series to run it on."""
+        """Return the test of the hypothesis of `roots` unit roots, and the block to run it on."""
         # Differencing turns a linear trend into a constant.
-        return cls("c" if trend == "ct" and roots > 1 else trend), np.diff(block, roots - 1)
+        trend_left = "c" if trend == "ct" and roots > 1 else trend
+        return cls(trend_left), np.diff(block, roots - 1)
 
 
 @dataclass(frozen=True)
 class SeasonalTest(Test):
-    """A test for the roots of a seasonal difference."""
+    """A test for seasonal unit roots. With `deterministic`, each season has its own mean."""
 
     period: int
     deterministic: bool = False
-    # Whether each seasonal frequency has regressors of its own, so that cost grows steeply.
+    # Whether each frequency has its own coefficients, so that the cost grows with the period cubed.
     by_frequency: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -186,24 +215,33 @@ class SeasonalTest(Test):
     def cycle(self) -> int:
         return self.period
 
+    @property
+    def fewest_draws(self) -> int:
+        # At long periods the budget alone would leave the minimum even for series of a few cycles.
+        # With 3,000 draws, the level of a 5% test has a standard error of 0.4 percentage points.
+        if self.by_frequency and self.period > LONGEST_SHORT_PERIOD:
+            return 3000
+        return super().fewest_draws
+
     def work(self, length: int, lags: int) -> float:
-        return super().work(length, lags) + self.by_frequency * length * self.period**2 / 4
+        return super().work(length, lags) + (self.period**3 if self.by_frequency else 0)
 
     @classmethod
     def root_steps(
         cls, block: Block, period: int, *, long: bool
     ) -> list[tuple["SeasonalTest", Block]]:
-        """Return the tests that decide on the seasonal root alone, each with its series.
+        """Return the tests by which the tester decides on a seasonal root, each with its block.
 
-        One has seasonal means and one has none. A first difference keeps an ordinary root from
-        passing for a seasonal one. `long` says that the series have a cycle to spare.
+        One test has seasonal means and the other has none. Both run on the first differences, so
+        that an ordinary unit root is not mistaken for a seasonal one. `long` says that the series
+        can afford to lose one more cycle to a seasonal lag.
         """
         return [(cls(period, means), difference(block)) for means in (True, False)]
 
 
 @dataclass(frozen=True)
 class SeasonalTestInLevels(SeasonalTest):
-    """A regression of the seasonal difference on earlier levels, so the trend matters."""
+    """A test that regresses the seasonal difference on earlier levels, and so needs a `trend`."""
 
     trend: str = "c"
 
@@ -214,17 +252,21 @@ class SeasonalTestInLevels(SeasonalTest):
         check_choice("trend", self.trend, TREND_TERMS)
 
     def regress(self, seasonal: Block, terms: list[Block], lags: int) -> LagRegression:
-        """Set up the regression with the deterministic terms asked for."""
-        seasons = self.period if self.deterministic else 1
-        return LagRegression(seasonal, terms, lags=lags, trend=self.trend, seasons=seasons)
+        """Regress the seasonal differences on their lags, `terms` and the deterministic terms."""
+        return LagRegression(seasonal, terms, lags=lags, trend=self.trend, seasons=self.seasons)
 
     def startup(self, lags: Count) -> Count:
         return self.period + lags
 
     @property
+    def seasons(self) -> int:
+        """The number of seasons that have a mean of their own, if a mean is fitted."""
+        return self.period if self.deterministic else 1
+
+    @property
     def deterministic_terms(self) -> int:
-        """How many means and trends are fitted."""
-        return TREND_TERMS[self.trend] + (self.period - 1) * self.deterministic
+        """The number of means and trends that are fitted."""
+        return TREND_TERMS[self.trend] + self.seasons - 1
 
     @property
     def needs_origin(self) -> bool:
@@ -232,7 +274,10 @@ class SeasonalTestInLevels(SeasonalTest):
 
 
 def named_test(name: object, family: type[Family], *, assuming_root: bool = False) -> type[Family]:
-    """Look up the value of a `test` parameter."""
+    """Return the subclass of `family` that a `test` parameter names, or raise a ValueError.
+
+    With `assuming_root`, only a test whose null hypothesis is a unit root is accepted.
+    """
     choices = {
         key: kind
         for key, kind in TESTS.items()
@@ -242,7 +287,12 @@ def named_test(name: object, family: type[Family], *, assuming_root: bool = Fals
     return choices[str(name)]
 
 
-def normalised_bias(coefficients: Block, length: Ints) -> Block:
-    """Return n(rho - 1) from the coefficients of the lags and, last, of the level."""
+def normalised_bias(coefficients: Floats, length: Ints) -> Floats:
+    """Return the statistic n(rho - 1) of each series.
+
+    `coefficients` has shape (lags + 1, n_series): those of the lagged differences, and then that
+    of the level. `length` is n, with shape (n_series,).
+    """
+    of_lags, of_level = coefficients[:-1], coefficients[-1]
     # The absolute value keeps the sign of the evidence when the lags sum to more than one.
-    return length * coefficients[-1] / np.abs(1 - coefficients[:-1].sum(axis=0))
+    return length * of_level / np.abs(1 - of_lags.sum(axis=0))

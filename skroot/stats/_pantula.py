@@ -14,7 +14,7 @@ from skroot.stats._result import PerSeries, UnitRootResult
 from skroot.stats.engine.base import TREND_WORDS, UnitRootTest, named_test
 from skroot.stats.engine.evaluate import Evidence, LagRule, evidence, null_distribution
 from skroot.stats.engine.orders import Outcome, StepwiseMethod, TestedOrders
-from skroot.stats.engine.run import as_given, run_orders, shown_columns
+from skroot.stats.engine.run import as_given, run_orders, series_names
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -213,5 +213,5 @@ def pantula(
         order=as_given(table, found.order),
         _alpha=alpha,
         _distributions=tuple(distributions),
-        _columns=shown_columns(table),
+        _columns=series_names(table),
     )

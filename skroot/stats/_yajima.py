@@ -20,7 +20,7 @@ from skroot.stats._report import Report, format_labels, format_numbers
 from skroot.stats._result import BaseResult, PerSeries
 from skroot.stats.engine.base import MIN_DOF
 from skroot.stats.engine.orders import OrderMethod, Orders, Outcome, untested
-from skroot.stats.engine.run import as_given, run_orders, shown_columns
+from skroot.stats.engine.run import as_given, run_orders, series_names
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -210,5 +210,5 @@ def yajima(
         as_given(table, found.criterion.T, axis=1),
         as_given(table, found.lags),
         as_given(table, found.nobs),
-        _columns=shown_columns(table),
+        _columns=series_names(table),
     )

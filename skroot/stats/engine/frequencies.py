@@ -1,42 +1,45 @@
-"""What the tests that split a season by frequency have in common."""
+"""Assemble the result of a test that has a part for each frequency: HEGY or Canova-Hansen.
 
+Such a test names its statistics as follows.
+
+- "seasonal" is the joint statistic of all seasonal frequencies.
+- "pair" has a column for each frequency between 0 and 1/2, which has a pair of complex roots.
+- "nyquist" has one column for the frequency 1/2, or none if the period is odd.
+- "zero" and "all", which only HEGY has, test frequency 0 alone and together with the others.
+"""
+
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
-import numpy as np
-
-from skroot._types import Floats, Ints
 from skroot.stats._result import FrequencyResult, UnitRootResult
 from skroot.stats.engine.run import Run
 
 
-def harmonics(period: int, times: Ints) -> Floats:
-    """Return the period - 1 seasonal waves: cosine and sine pairs, then the alternating one."""
-    angles = 2 * np.pi * np.arange(1, period // 2 + 1)[:, None] * (times % period) / period
-    waves = np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(-1, len(times))
-    return waves[: period - 1]
-
-
-def pair_blocks(matrices: Floats, pairs: int) -> Floats:
-    """Return the 2 by 2 diagonal block of each cosine and sine pair."""
-    members = np.arange(2 * pairs).reshape(pairs, 2)
-    return matrices[:, members[:, :, None], members[:, None, :]]
-
-
 def frequency_result(done: Run, null_hypothesis: str, alternative: str) -> FrequencyResult:
-    """Gather the joint test and its parts; `null_hypothesis` has a place for the frequency."""
-    period = done.test.cycle
-    sources: dict[str, tuple[str, int | None]] = {"0": ("zero", None)}
-    for k in range(1, period // 2 + 1):
-        sources[str(Fraction(k, period))] = ("pair", k - 1) if 2 * k < period else ("nyquist", 0)
-    sources["all"] = ("all", None)
+    """Return the joint test with its parts.
+
+    The two hypotheses are those of a part, and have a `{}` where its frequency goes.
+    """
     parts = {}
-    for label, (statistic, part) in sources.items():
-        if statistic in done.test.statistics:
-            where = "every frequency" if label == "all" else f"frequency {label}"
-            words: dict[str, Any] = {
-                "null_hypothesis": null_hypothesis.format(where),
-                "alternative": alternative.format(where.replace("every", "some")),
-            }
-            parts[label] = UnitRootResult(**done.fields(statistic, part) | words)
+    for label, statistic, column in _parts(done.test.cycle):
+        if statistic not in done.test.statistics:
+            continue
+        fields = done.fields(statistic, column)
+        if label == "all":
+            fields["null_hypothesis"] = null_hypothesis.format("every frequency")
+            fields["alternative"] = alternative.format("some frequency")
+        else:
+            fields["null_hypothesis"] = null_hypothesis.format(f"frequency {label}")
+            fields["alternative"] = alternative.format(f"frequency {label}")
+        parts[label] = UnitRootResult(**fields)
     return FrequencyResult(**done.fields("seasonal"), parts=parts)
+
+
+def _parts(period: int) -> Iterator[tuple[str, str, int | None]]:
+    """Yield the label of each possible part, its statistic, and its column in that statistic."""
+    yield "0", "zero", None
+    for harmonic in range(1, (period + 1) // 2):
+        yield str(Fraction(harmonic, period)), "pair", harmonic - 1
+    if period % 2 == 0:
+        yield "1/2", "nyquist", 0
+    yield "all", "all", None

@@ -91,12 +91,19 @@ def _from_surfaces(null: Null, statistic: str, lengths: Ints, lags: Ints) -> Flo
 
 def _length_to_simulate(null: Null, length: int, lags: int) -> int:
     """Round a length to a geometric sequence, so that similar lengths share one simulation."""
-    at_the_limit = _LIMIT_UNITS * null.unit + _LIMIT_ROWS_PER_LAG * lags
+    # A long period makes a distribution narrow, so that a small change of length matters more.
+    steps_per_doubling = max(4, round(np.sqrt(null.unit)))
+    limit_units = _LIMIT_UNITS
+    if null.has_jumps:
+        # By simulation, 16 steps move the Canova-Hansen statistic by under 0.05 standard deviations
+        # at period 12, but by up to 0.6 at period 52. These factors make up for that growth.
+        times_monthly = max(null.unit / 12, 1)
+        steps_per_doubling = round(16 * times_monthly**2)
+        limit_units = round(_LIMIT_UNITS * times_monthly)
+    at_the_limit = limit_units * null.unit + _LIMIT_ROWS_PER_LAG * lags
     spare = int(np.clip(spare_rows(null, length, lags), 0, at_the_limit))
     if null.has_jumps and spare < _UNITS_WITH_JUMPS * null.unit:
         return null.shortest(lags) + spare
-    # A long period makes a distribution narrow, so that it needs finer steps.
-    steps_per_doubling = max(16 if null.has_jumps else 4, round(np.sqrt(null.unit)))
     step = round(steps_per_doubling * np.log2(spare + 1))
     return null.shortest(lags) + round(2 ** (step / steps_per_doubling) - 1)
 

@@ -76,6 +76,12 @@ def test_level_of_canova_hansen_with_a_bandwidth(length):
     assert 0.04 <= np.mean(pvalue < 0.05) <= 0.06
 
 
+def test_level_of_canova_hansen_at_a_long_period():
+    # The distribution is so narrow here that one simulated at a nearby length would not do.
+    pvalue = stats.canova_hansen(noise(806, 5000), 52).pvalue
+    assert 0.04 <= np.mean(pvalue < 0.05) <= 0.06
+
+
 @pytest.mark.parametrize("kind", TESTS.values(), ids=TESTS)
 def test_pvalues_are_monotone_and_agree_with_critical_values(kind):
     null = shipped_nulls(kind)[0]

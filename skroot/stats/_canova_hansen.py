@@ -8,13 +8,13 @@ only one season, so that the matrices cost far less at long periods.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lapack
 
-from skroot._types import Block, Bools, Columns, Count, Floats, Ints
+from skroot._types import Block, Bools, Columns, Count, Floats, Ints, TableLike
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.factor import solve_each
 from skroot.regression.lagged import LagRegression
@@ -189,30 +189,57 @@ def _large_trace_ratio(numerator: Floats, denominator: Floats) -> float:
     return float(2 * np.vdot(triangle, numerator) - triangle.diagonal() @ numerator.diagonal())
 
 
-def canova_hansen(y: Any, period: int, *, lags: int | str = "auto") -> FrequencyResult:
-    """Test that a seasonal pattern is stable; a small p-value points to a seasonal root.
+def canova_hansen(y: TableLike, period: int, *, lags: int | str = "auto") -> FrequencyResult:
+    r"""Test that a seasonal pattern is stable with the Canova-Hansen test.
 
-    The series must have no ordinary unit root, so difference it first if it has. `statistic`
-    joins all seasonal frequencies, and `parts` holds a test for each.
+    The null hypothesis is that the seasonal pattern is fixed. The alternative is a seasonal unit
+    root, so a small p-value says that a seasonal difference is needed. The series must have no
+    ordinary unit root; if it has one, difference it first.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Missing values are left out of the sums.
     period : int
-        Rows in a cycle, 2 or more.
+        The number of rows in a cycle, such as 12 for monthly data. From 2 to 400.
     lags : int or "auto", default="auto"
-        Bandwidth of the long-run variance; "auto" is period * (n / 100) ** 0.25, rounded.
+        The bandwidth of the long-run covariance matrix. "auto" is :math:`s (n / 100)^{1/4}` for the
+        period :math:`s`, rounded.
 
     Returns
     -------
     FrequencyResult
+        The joint test of the seasonal frequencies, with a test for each in `parts`.
+
+    See Also
+    --------
+    hegy : A test by frequency whose null hypothesis is a unit root.
+    kpss : The same idea at frequency zero.
+
+    Notes
+    -----
+    The residuals from the seasonal means are multiplied by a cosine and a sine at each frequency
+    that is tested. With the partial sums :math:`F_t` of these products, and their long-run
+    covariance matrix :math:`\hat\Omega` with Bartlett's weights, the statistic is
+
+    .. math::
+
+        L = \frac{1}{n^2} \sum_{t=1}^n F_t' \hat\Omega^{-1} F_t.
+
+    The null distribution is usually simulated at the first call, and then kept. That takes a second
+    or two at short periods, and about ten times as long at a period of 365.
+
+    References
+    ----------
+    Canova, F. and Hansen, B. E. (1995). Are seasonal patterns constant over time? A test for
+    seasonal stability. *Journal of Business & Economic Statistics*, 13, 237-252.
 
     Examples
     --------
     >>> from skroot import datasets, stats
-    >>> list(stats.canova_hansen(datasets.load_macro()["infl"], 4, lags=0).parts)
-    ['1/4', '1/2']
+    >>> result = stats.canova_hansen(datasets.load_macro()["infl"], 4, lags=0)
+    >>> result.pvalue < 0.05, list(result.parts)
+    (False, ['1/4', '1/2'])
     """
     done = run(CanovaHansen(period, True), y, lags)
     return frequency_result(done, "the pattern is stable at {}", "the series has a unit root at {}")

@@ -1,11 +1,10 @@
 """The Dickey-Fuller test after GLS detrending (Elliott, Rothenberg and Stock 1996)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from skroot._types import Block, Columns, Floats
+from skroot._types import Block, Columns, Floats, TableLike
 from skroot.regression.series import ends, zero_filled
 from skroot.stats._dickey_fuller import DickeyFuller
 from skroot.stats._result import UnitRootResult
@@ -50,33 +49,60 @@ class DFGLS(UnitRootTest):
 
 
 def dfgls(
-    y: Any,
+    y: TableLike,
     *,
     trend: str = "c",
     lags: int | str = "auto",
     max_lags: int | None = None,
     statistic: str = "tau",
 ) -> UnitRootResult:
-    """Test for a unit root after detrending by generalised least squares.
+    r"""Test for a unit root with the DF-GLS test.
 
-    It loses its power when the first value lies far from the trend.
+    The null hypothesis is that the series has a unit root. The alternative is that it is stationary
+    around the terms of `trend`, so a small p-value says that no difference is needed.
+
+    The test has more power than Dickey-Fuller, unless the first value lies far from the trend.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     trend : {"c", "ct"}, default="c"
-        A constant, or a constant and a linear trend.
+        The deterministic terms: a constant, or a constant and a linear trend.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences, or the rule that chooses them. The p-value allows for the choice.
+        The number of lagged differences, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The p-value allows for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
     statistic : {"tau", "rho"}, default="tau"
-        The t ratio, or the normalised bias n(rho - 1).
+        The t ratio, or the normalised bias :math:`n(\hat\rho - 1)`.
 
     Returns
     -------
     UnitRootResult
+        The statistic, its p-value and its critical values, for each series.
+
+    See Also
+    --------
+    dickey_fuller : The same regression without the detrending step.
+
+    Notes
+    -----
+    The deterministic terms are estimated by least squares on the quasi-differences
+
+    .. math::
+
+        y_1, \quad y_2 - a y_1, \quad \dots, \quad y_n - a y_{n-1},
+
+    where :math:`a = 1 - 7/n` for a constant and :math:`a = 1 - 13.5/n` for a trend. They are
+    subtracted, and the Dickey-Fuller regression without deterministic terms is run on the rest. A
+    criterion chooses the lags in the ordinary Dickey-Fuller regression.
+
+    References
+    ----------
+    Elliott, G., Rothenberg, T. J. and Stock, J. H. (1996). Efficient tests for an autoregressive
+    unit root. *Econometrica*, 64, 813-836.
 
     Examples
     --------

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
-from skroot._types import Block, Columns, Count
+from skroot._types import Block, Columns, Count, TableLike
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.lagged import LagRegression, whiten
 from skroot.regression.series import difference
@@ -43,7 +43,7 @@ class DickeyHaszaFuller(SeasonalTestInLevels):
 
 
 def dickey_hasza_fuller(
-    y: Any,
+    y: TableLike,
     period: int,
     *,
     deterministic: bool = True,
@@ -51,32 +51,59 @@ def dickey_hasza_fuller(
     lags: int | str = "auto",
     max_lags: int | None = None,
 ) -> UnitRootResult:
-    """Test that a seasonal difference, and no other, makes a series stationary.
+    r"""Test for a seasonal unit root with the Dickey-Hasza-Fuller test.
+
+    The null hypothesis is that a seasonal difference, and no other, makes the series stationary.
+    The alternative is that it is stationary around its deterministic terms already.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     period : int
-        Rows in a cycle, 2 or more.
+        The number of rows in a cycle, such as 12 for monthly data. It must be at least 2.
     deterministic : bool, default=True
-        Fit a mean for each season, so that a fixed pattern is not taken for a root.
+        Whether to fit a mean for each season, so that a fixed pattern is not taken for a unit root.
     trend : {"n", "c", "ct"}, default="c"
-        No terms (which needs `deterministic=False`), a constant, or a linear trend too.
+        The deterministic terms: none, a constant, or a constant and a linear trend. "n" needs
+        ``deterministic=False``.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences, or the rule that chooses them. The p-value allows for the choice.
+        The number of lagged seasonal differences, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The p-value allows for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
 
     Returns
     -------
     UnitRootResult
+        The statistic, its p-value and its critical values, for each series.
+
+    See Also
+    --------
+    ocsb : A test that also allows for an ordinary unit root.
+
+    Notes
+    -----
+    With the period :math:`s` and the deterministic terms :math:`d_t`, the regression is
+
+    .. math::
+
+        \Delta_s y_t = d_t + \beta y_{t-s} + \sum_{j=1}^k \gamma_j \Delta_s y_{t-j} + e_t,
+
+    and the statistic is the t ratio of :math:`\beta`. With lags, :math:`y_{t-s}` is filtered by an
+    autoregression fitted to the seasonal differences.
+
+    References
+    ----------
+    Dickey, D. A., Hasza, D. P. and Fuller, W. A. (1984). Testing for unit roots in seasonal time
+    series. *Journal of the American Statistical Association*, 79, 355-367.
 
     Examples
     --------
     >>> from skroot import datasets, stats
-    >>> orders = datasets.load_electrical_equipment()
-    >>> stats.dickey_hasza_fuller(orders, 12, lags=2).nobs
-    243
+    >>> inflation = datasets.load_macro()["infl"]
+    >>> stats.dickey_hasza_fuller(inflation, 4, lags=0).pvalue < 0.05
+    True
     """
     return run_test(DickeyHaszaFuller(period, deterministic, trend), y, lags, max_lags)

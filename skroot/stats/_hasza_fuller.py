@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from skroot._parameters import check_flags, refuse
-from skroot._types import Block, Columns, Count
+from skroot._types import Block, Columns, Count, TableLike
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.lagged import LagRegression
 from skroot.regression.series import difference
@@ -94,7 +94,7 @@ class HaszaFuller(SeasonalTest):
 
 
 def hasza_fuller(
-    y: Any,
+    y: TableLike,
     period: int,
     *,
     multiplicative: bool = False,
@@ -103,41 +103,67 @@ def hasza_fuller(
     lags: int | str = 0,
     max_lags: int | None = None,
 ) -> UnitRootResult:
-    """Test that a series needs both an ordinary and a seasonal difference.
+    r"""Test for an ordinary and a seasonal unit root together with the Hasza-Fuller test.
 
-    Rejecting says only that the two are not both needed; `ocsb` tells which one is.
+    The null hypothesis is that the series needs both an ordinary and a seasonal difference. The
+    alternative is that it does not need both; `ocsb` can then tell whether it needs the seasonal
+    one.
 
-    With all three options false, the statistic depends on the level of the series, and its
-    p-value assumes a start at zero. For data at any other level, set `multiplicative` or
-    `deterministic`.
+    With all three options false, the statistic depends on the level of the series, and its p-value
+    assumes a start at zero. For data at any other level, set `multiplicative` or `deterministic`.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     period : int
-        Rows in a cycle, 2 or more.
+        The number of rows in a cycle, such as 12 for monthly data. It must be at least 2.
     multiplicative : bool, default=False
-        Leave out the last level, so that two coefficients are tested and not three.
+        Whether to leave out :math:`y_{t-1}`, so that two coefficients are tested instead of three.
     deterministic : bool, default=False
-        Fit a mean for each season and a linear trend.
+        Whether to fit a mean for each season and a linear trend.
     joint : bool, default=False
-        Test those terms too. Needs `deterministic`.
+        Whether the null hypothesis also says that those means and the trend are zero. It needs
+        ``deterministic=True``.
     lags : int or {"auto", "aic", "bic", "hqic"}, default=0
-        Lagged differences, or the rule that chooses them. The p-value allows for the choice.
+        The number of lags of the doubly differenced series, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The p-value allows for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
 
     Returns
     -------
     UnitRootResult
+        The statistic, its p-value and its critical values, for each series.
+
+    See Also
+    --------
+    ocsb : A test of the seasonal root alone, in the same regression.
+
+    Notes
+    -----
+    With the period :math:`s` and :math:`z_t = \Delta \Delta_s y_t`, the regression is
+
+    .. math::
+
+        z_t = \beta_1 y_{t-1} + \beta_2 \Delta_s y_{t-1} + \beta_3 \Delta y_{t-s}
+        + \sum_{j=1}^k \gamma_j z_{t-j} + e_t.
+
+    The statistic is the F ratio for :math:`\beta_1 = \beta_2 = \beta_3 = 0`. The options give the
+    six statistics in table 5.1 of the paper.
+
+    References
+    ----------
+    Hasza, D. P. and Fuller, W. A. (1982). Testing for nonstationary parameter specifications in
+    seasonal time series models. *The Annals of Statistics*, 10, 1209-1216.
 
     Examples
     --------
     >>> from skroot import datasets, stats
     >>> orders = datasets.load_electrical_equipment()
-    >>> stats.hasza_fuller(orders, 12, multiplicative=True).nobs
-    244
+    >>> stats.hasza_fuller(orders, 12, multiplicative=True, lags="auto").pvalue < 0.05
+    False
     """
     check_flags(multiplicative=multiplicative, joint=joint)
     if joint and not deterministic:

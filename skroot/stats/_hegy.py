@@ -8,11 +8,11 @@ whose cross-products are much cheaper, and each root becomes a restriction on it
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from skroot._types import Block, Columns, Count, Floats, Ints
+from skroot._types import Block, Columns, Count, Floats, Ints, TableLike
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.factor import Factor, solve_each
 from skroot.regression.lagged import LagRegression, lag_windows
@@ -144,7 +144,7 @@ def _single_frequencies(
 
 
 def hegy(
-    y: Any,
+    y: TableLike,
     period: int,
     *,
     deterministic: bool = True,
@@ -152,35 +152,63 @@ def hegy(
     lags: int | str = "auto",
     max_lags: int | None = None,
 ) -> FrequencyResult:
-    """Test for a unit root at each seasonal frequency, and at all of them jointly.
+    r"""Test for a unit root at each seasonal frequency with the HEGY test.
 
-    `statistic` is the joint F of the seasonal frequencies. `parts` holds a t for frequencies
-    0 and 1/2, an F for each one between, and the F of "all".
+    The null hypothesis of the joint test is a unit root at every seasonal frequency, and the
+    alternative is that at least one frequency has none. The result also has a test for each single
+    frequency, since a seasonal difference removes more than it should if only some have a root.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     period : int
-        Rows in a cycle, 2 or more.
+        The number of rows in a cycle, such as 12 for monthly data. From 2 to 400.
     deterministic : bool, default=True
-        Fit a mean for each season, so that a fixed pattern is not taken for a root.
+        Whether to fit a mean for each season, so that a fixed pattern is not taken for a unit root.
     trend : {"n", "c", "ct"}, default="c"
-        No terms (which needs `deterministic=False`), a constant, or a linear trend too.
+        The deterministic terms: none, a constant, or a constant and a linear trend. "n" needs
+        ``deterministic=False``.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences, or the rule that chooses them. The p-value allows for the choice.
+        The number of lagged seasonal differences, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The p-value allows for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
 
     Returns
     -------
     FrequencyResult
+        The joint F test of the seasonal frequencies, with the other tests in `parts`.
+
+    See Also
+    --------
+    canova_hansen : A test by frequency whose null hypothesis is a stable pattern.
+
+    Notes
+    -----
+    With the period :math:`s`, the deterministic terms :math:`d_t` and the frequencies
+    :math:`\omega_i = 2 \pi i / s` for :math:`0 \le i \le s / 2`, the regression is
+
+    .. math::
+
+        \Delta_s y_t = d_t + \sum_i \sum_{j=1}^s (a_i \cos j \omega_i + b_i \sin j \omega_i) y_{t-j}
+        + \sum_{j=1}^k \gamma_j \Delta_s y_{t-j} + e_t.
+
+    There is a unit root at a frequency if :math:`a_i = b_i = 0`. At 0 and 1/2 cycles per row the
+    sine vanishes, and the statistic is a t ratio. At the other frequencies it is an F ratio.
+
+    References
+    ----------
+    Hylleberg, S., Engle, R. F., Granger, C. W. J. and Yoo, B. S. (1990). Seasonal integration and
+    cointegration. *Journal of Econometrics*, 44, 215-238.
 
     Examples
     --------
     >>> from skroot import datasets, stats
-    >>> list(stats.hegy(datasets.load_macro()["unemp"], 4).parts)
-    ['0', '1/4', '1/2', 'all']
+    >>> result = stats.hegy(datasets.load_macro()["unemp"], 4)
+    >>> {frequency: part.pvalue < 0.05 for frequency, part in result.parts.items()}
+    {'0': False, '1/4': True, '1/2': True, 'all': True}
     """
     done = run(HEGY(period, deterministic, trend), y, lags, max_lags)
     return frequency_result(

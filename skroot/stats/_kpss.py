@@ -1,12 +1,11 @@
 """The stationarity test of Kwiatkowski, Phillips, Schmidt and Shin (1992)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from skroot._blocks import CACHE_VALUES, column_blocks
-from skroot._types import Block, Columns, Count, Floats
+from skroot._types import Block, Columns, Count, Floats, TableLike
 from skroot.regression.long_run import long_run_squares
 from skroot.regression.series import (
     TREND_TERMS,
@@ -84,21 +83,45 @@ def eta_from_sums(squares: Floats, products: Floats, length: int, lags: int) -> 
     return np.where(moving > 1e-5 * squares, (lags + 1) * squares / (length * moving), np.nan)
 
 
-def kpss(y: Any, *, trend: str = "c", lags: int | str = "auto") -> UnitRootResult:
-    """Test the null hypothesis of stationarity; a small p-value points to a unit root.
+def kpss(y: TableLike, *, trend: str = "c", lags: int | str = "auto") -> UnitRootResult:
+    r"""Test for stationarity with the KPSS test.
+
+    The null hypothesis is that the series is stationary around a mean or a linear trend. The
+    alternative is that it has a unit root, so a small p-value says that a difference is needed.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Missing values are left out of the sums.
     trend : {"c", "ct"}, default="c"
-        Stationary around a mean, or around a linear trend.
+        Whether the null hypothesis is stationarity around a mean, or around a linear trend.
     lags : int or "auto", default="auto"
-        Bandwidth of the long-run variance; "auto" is the whole part of 4 (n / 100) ** 0.25.
+        The bandwidth of the long-run variance. "auto" is :math:`4 (n / 100)^{1/4}`, rounded down.
 
     Returns
     -------
     UnitRootResult
+        The statistic, its p-value and its critical values, for each series.
+
+    See Also
+    --------
+    dickey_fuller : A test whose null hypothesis is a unit root.
+    canova_hansen : The same idea at the seasonal frequencies.
+
+    Notes
+    -----
+    With the partial sums :math:`S_t` of the detrended series, and its long-run variance
+    :math:`\hat\omega^2` with Bartlett's weights, the statistic is
+
+    .. math::
+
+        \eta = \frac{1}{n^2 \hat\omega^2} \sum_{t=1}^n S_t^2.
+
+    References
+    ----------
+    Kwiatkowski, D., Phillips, P. C. B., Schmidt, P. and Shin, Y. (1992). Testing the null
+    hypothesis of stationarity against the alternative of a unit root. *Journal of Econometrics*,
+    54, 159-178.
 
     Examples
     --------

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from skroot._types import Block, Columns, Count
+from skroot._types import Block, Columns, Count, TableLike
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.lagged import LagRegression, whiten
 from skroot.regression.series import difference
@@ -90,34 +90,61 @@ class SeasonalLagOCSB(OCSB):
 
 
 def ocsb(
-    y: Any,
+    y: TableLike,
     period: int,
     *,
     deterministic: bool = False,
     lags: int | str = "auto",
     max_lags: int | None = None,
 ) -> UnitRootResult:
-    """Test for a seasonal unit root in a series that may also have an ordinary one.
+    r"""Test for a seasonal unit root with the OCSB test.
 
-    With `deterministic=False` and fixed lags, the statistic is that of `ocsb.test` in R's
-    forecast package.
+    The null hypothesis is that the series needs a seasonal difference, and the alternative is that
+    it does not. The series may have an ordinary unit root under either.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     period : int
-        Rows in a cycle, 2 or more.
+        The number of rows in a cycle, such as 12 for monthly data. It must be at least 2.
     deterministic : bool, default=False
-        Fit a mean for each season, so that a fixed pattern is not taken for a root.
+        Whether to fit a mean for each season, so that a fixed pattern is not taken for a unit root.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences, or the rule that chooses them. The p-value allows for the choice.
+        The number of lags of the doubly differenced series, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The p-value allows for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
 
     Returns
     -------
     UnitRootResult
+        The statistic, its p-value and its critical values, for each series.
+
+    See Also
+    --------
+    hasza_fuller : A joint test of the ordinary and the seasonal root.
+    hegy : A test of each seasonal frequency.
+
+    Notes
+    -----
+    With the period :math:`s` and :math:`z_t = \Delta \Delta_s y_t`, the regression is
+
+    .. math::
+
+        z_t = \beta_1 \Delta_s y_{t-1} + \beta_2 \Delta y_{t-s}
+        + \sum_{j=1}^k \gamma_j z_{t-j} + e_t,
+
+    and the statistic is the t ratio of :math:`\beta_2`. With lags, the first two regressors are
+    filtered by an autoregression fitted to :math:`z_t`. With ``deterministic=False`` and fixed
+    lags, the statistic equals that of ``ocsb.test`` in R's forecast package.
+
+    References
+    ----------
+    Osborn, D. R., Chui, A. P. L., Smith, J. P. and Birchenhall, C. R. (1988). Seasonality and the
+    order of integration for consumption. *Oxford Bulletin of Economics and Statistics*, 50,
+    361-377.
 
     Examples
     --------

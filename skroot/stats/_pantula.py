@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from skroot._parameters import check_alpha, check_max_d
-from skroot._types import Block, Ints
+from skroot._types import Block, Ints, TableLike
 from skroot.regression.series import pick
 from skroot.stats._report import Report, format_labels, format_numbers, format_pvalues
 from skroot.stats._result import PerSeries, UnitRootResult
@@ -147,7 +146,7 @@ class _EveryStep(Pantula):
 
 
 def pantula(
-    y: Any,
+    y: TableLike,
     *,
     max_d: int = 2,
     alpha: float = 0.05,
@@ -156,40 +155,72 @@ def pantula(
     lags: int | str = "auto",
     max_lags: int | None = None,
 ) -> PantulaResult:
-    """Count unit roots by testing from the most that there may be, downward.
+    r"""Count the unit roots of a series with Pantula's downward procedure.
 
-    The chance of settling on too few is then about `alpha`, however many there are.
+    The procedure tests the null hypothesis of `max_d` unit roots against fewer. If that is
+    rejected, it tests one root less, and so on. The order is the first number that is not rejected.
+    The chance of choosing too few differences is then about `alpha`, which does not hold for the
+    common practice of testing upward from one root.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     max_d : int, default=2
-        The paper's s: 1 to 5.
+        The largest number of unit roots, from 1 to 5. The paper calls it s.
     alpha : float, default=0.05
-        The level of each step.
+        The significance level of each step.
     test : str, default="dickey_fuller"
-        "dickey_fuller" is the paper's t* procedure and "f" its F procedure. Also "symmetric",
-        "weighted_symmetric", "unconditional_ml", "phillips_perron" or "dfgls".
+        The test of each step. "dickey_fuller" gives the paper's t procedure, and "f" its F
+        procedure. The others are "symmetric", "weighted_symmetric", "unconditional_ml",
+        "phillips_perron" and "dfgls".
     trend : {"n", "c", "ct"}, default="c"
-        No deterministic terms, a constant, or a linear trend. Except under "f", the trend enters
-        the last step only, and the steps above it have a constant.
+        The deterministic terms: none, a constant, or a constant and a linear trend.
+        Except with ``test="f"``, the trend enters only the last step, and the steps before it have
+        a constant.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        An integer k fits one autoregression of order `max_d + k`, so that all steps use the same
-        rows. A rule chooses for each step, and the p-values allow for the choice.
+        An integer k fits one autoregression of order ``max_d + k``, so that all steps use the same
+        rows. A criterion chooses the lags of each step, and the p-values allow for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
 
     Returns
     -------
     PantulaResult
+        The order of each series, and the test of each step.
+
+    See Also
+    --------
+    yajima : An estimator of the order that needs no significance level.
+    skroot.DifferencingOrderSelector : A transformer that chooses the order and applies it.
+
+    Notes
+    -----
+    An autoregression of order :math:`p` is written as
+
+    .. math::
+
+        \Delta^p y_t = \beta_1 y_{t-1} + \beta_2 \Delta y_{t-1} + \dots
+        + \beta_p \Delta^{p-1} y_{t-1} + e_t.
+
+    It has :math:`i` unit roots if :math:`\beta_1 = \dots = \beta_i = 0`. The F procedure tests
+    these coefficients jointly. The t procedure leaves out the first :math:`i - 1` terms and tests
+    :math:`\beta_i`, which is the Dickey-Fuller test of :math:`\Delta^{i-1} y`.
+
+    References
+    ----------
+    Pantula, S. G. (1987). Testing for unit roots in time series data. North Carolina State
+    University.
 
     Examples
     --------
     >>> from skroot import datasets, stats
     >>> result = stats.pantula(datasets.load_macro()["realgdp"])
-    >>> result.order, (result.pvalue < 0.05).tolist()
-    (1, [False, True])
+    >>> result.order
+    1
+    >>> (result.pvalue < 0.05).tolist()  # One root is not rejected, and two roots are.
+    [False, True]
     """
     check_max_d(max_d, low=1)
     check_alpha(alpha)

@@ -1,11 +1,10 @@
 """The Phillips-Perron test."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from skroot._types import Block, Columns, Count
+from skroot._types import Block, Columns, Count, TableLike
 from skroot.regression.long_run import long_run_squares
 from skroot.regression.series import detrend, difference, zero_filled
 from skroot.stats._result import UnitRootResult
@@ -38,31 +37,57 @@ class PhillipsPerron(UnitRootTest):
 
 
 def phillips_perron(
-    y: Any,
+    y: TableLike,
     *,
     trend: str = "c",
     lags: int | str = "auto",
     max_lags: int | None = None,
     statistic: str = "tau",
 ) -> UnitRootResult:
-    """Test for a unit root, with serial correlation allowed for by a long-run variance.
+    r"""Test for a unit root with the Phillips-Perron test.
+
+    The null hypothesis is that the series has a unit root. The alternative is that it is stationary
+    around the terms of `trend`, so a small p-value says that no difference is needed.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     trend : {"n", "c", "ct"}, default="c"
-        No deterministic terms, a constant, or a constant and a linear trend.
+        The deterministic terms: none, a constant, or a constant and a linear trend.
     lags : int or "auto", default="auto"
-        Bandwidth of the long-run variance; "auto" is the whole part of 4 (n / 100) ** 0.25.
+        The bandwidth of the long-run variance. "auto" is :math:`4 (n / 100)^{1/4}`, rounded down.
     max_lags : int, optional
-        A cap on the automatic bandwidth.
+        An upper limit for the automatic bandwidth.
     statistic : {"tau", "rho"}, default="tau"
-        The t ratio, or the normalised bias n(rho - 1).
+        The t ratio, or the normalised bias :math:`n(\hat\rho - 1)`.
 
     Returns
     -------
     UnitRootResult
+        The statistic, its p-value and its critical values, for each series.
+
+    See Also
+    --------
+    dickey_fuller : A test that allows for serial correlation by lagged differences instead.
+
+    Notes
+    -----
+    The Dickey-Fuller regression is run without lags, on :math:`m` rows. Let :math:`t` be the t
+    ratio, :math:`se` the standard error of :math:`\hat\rho`, and :math:`s^2` the usual residual
+    variance. The residuals have the mean square :math:`\gamma_0`, and the long-run variance
+    :math:`\omega^2` with Bartlett's weights. Then "tau" is
+
+    .. math::
+
+        Z_t = \frac{\sqrt{\gamma_0}}{\omega} t
+        - \frac{\omega^2 - \gamma_0}{2 \omega} \frac{m \cdot se}{s}.
+
+    References
+    ----------
+    Phillips, P. C. B. and Perron, P. (1988). Testing for a unit root in time series regression.
+    *Biometrika*, 75, 335-346.
 
     Examples
     --------

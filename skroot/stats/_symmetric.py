@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from skroot._types import Block, Columns
+from skroot._types import Block, Columns, TableLike
 from skroot.regression.series import TREND_TERMS, detrend, ends
 from skroot.regression.symmetric import fit_both_ways
 from skroot.stats._result import UnitRootResult
@@ -65,31 +65,62 @@ def _statistics(
 
 
 def symmetric(
-    y: Any,
+    y: TableLike,
     *,
     trend: str = "c",
     lags: int | str = "auto",
     max_lags: int | None = None,
     statistic: str = "tau",
 ) -> UnitRootResult:
-    """Test for a unit root with the simple symmetric estimator.
+    r"""Test for a unit root with the simple symmetric estimator.
+
+    The null hypothesis is that the series has a unit root. The alternative is that it is stationary
+    around the terms of `trend`, so a small p-value says that no difference is needed.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     trend : {"n", "c", "ct"}, default="c"
-        No deterministic terms, a constant, or a constant and a linear trend.
+        The deterministic terms: none, a constant, or a constant and a linear trend.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences, or the rule that chooses them. The p-value allows for the choice.
+        The number of lagged differences, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The p-value allows for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
     statistic : {"tau", "rho"}, default="tau"
-        The t ratio, or the normalised bias n(rho - 1).
+        The t ratio, or the normalised bias :math:`n(\hat\rho - 1)`.
 
     Returns
     -------
     UnitRootResult
+        The statistic, its p-value and its critical values, for each series.
+
+    See Also
+    --------
+    weighted_symmetric : A variant with slightly more power.
+
+    Notes
+    -----
+    A stationary autoregression has the same coefficients forward and backward in time. For the
+    detrended series and :math:`p` equal to ``lags + 1``, the estimator minimises
+
+    .. math::
+
+        \frac{1}{2} \sum_t \Big(y_t - \sum_{i=1}^p \alpha_i y_{t-i}\Big)^2
+        + \frac{1}{2} \sum_t \Big(y_t - \sum_{i=1}^p \alpha_i y_{t+i}\Big)^2,
+
+    and the test is of :math:`\sum_i \alpha_i = 1`. The first and the last value have half weight in
+    the detrending.
+
+    References
+    ----------
+    Gonzalez-Farias, G. and Dickey, D. A. (1992). An unconditional maximum likelihood test for a
+    unit root. Institute of Statistics, North Carolina State University.
+
+    Pantula, S. G., Gonzalez-Farias, G. and Fuller, W. A. (1994). A comparison of unit-root test
+    criteria. *Journal of Business & Economic Statistics*, 12, 449-459.
 
     Examples
     --------
@@ -101,34 +132,62 @@ def symmetric(
 
 
 def weighted_symmetric(
-    y: Any,
+    y: TableLike,
     *,
     trend: str = "c",
     lags: int | str = "auto",
     max_lags: int | None = None,
     statistic: str = "tau",
 ) -> UnitRootResult:
-    """Test for a unit root with the weighted symmetric estimator.
+    r"""Test for a unit root with the weighted symmetric estimator.
 
-    This test of Pantula, Gonzalez-Farias and Fuller (1994) has nearly the power of maximum
-    likelihood at the cost of least squares.
+    The null hypothesis is that the series has a unit root. The alternative is that it is stationary
+    around the terms of `trend`, so a small p-value says that no difference is needed.
+
+    The test has nearly the power of maximum likelihood, at the cost of least squares.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     trend : {"n", "c", "ct"}, default="c"
-        No deterministic terms, a constant, or a constant and a linear trend.
+        The deterministic terms: none, a constant, or a constant and a linear trend.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences, or the rule that chooses them. The p-value allows for the choice.
+        The number of lagged differences, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The p-value allows for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
     statistic : {"tau", "rho"}, default="tau"
-        The t ratio, or the normalised bias n(rho - 1).
+        The t ratio, or the normalised bias :math:`n(\hat\rho - 1)`.
 
     Returns
     -------
     UnitRootResult
+        The statistic, its p-value and its critical values, for each series.
+
+    See Also
+    --------
+    symmetric : The same estimator with equal weights.
+    unconditional_ml : The maximum likelihood test.
+
+    Notes
+    -----
+    A stationary autoregression has the same coefficients forward and backward in time. For the
+    detrended series and :math:`p` equal to ``lags + 1``, the estimator minimises
+
+    .. math::
+
+        \sum_t w_t \Big(y_t - \sum_{i=1}^p \alpha_i y_{t-i}\Big)^2
+        + \sum_t (1 - w_{t+1}) \Big(y_t - \sum_{i=1}^p \alpha_i y_{t+i}\Big)^2,
+
+    where :math:`w_t = (t - p) / (n - 2p + 2)`, clipped to lie between 0 and 1. The test is of
+    :math:`\sum_i \alpha_i = 1`.
+
+    References
+    ----------
+    Pantula, S. G., Gonzalez-Farias, G. and Fuller, W. A. (1994). A comparison of unit-root test
+    criteria. *Journal of Business & Economic Statistics*, 12, 449-459.
 
     Examples
     --------

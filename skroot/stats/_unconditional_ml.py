@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from skroot._parameters import check_choice, check_flags
-from skroot._types import Block, Columns, Count, Floats
+from skroot._types import Block, Columns, Count, Floats, TableLike
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.likelihood import fit_autoregression
 from skroot.regression.series import detrend
@@ -91,7 +91,7 @@ def _root_nearest_one(coefficients: Floats) -> Floats:
 
 
 def unconditional_ml(
-    y: Any,
+    y: TableLike,
     *,
     trend: str = "c",
     lags: int | str = "auto",
@@ -99,26 +99,56 @@ def unconditional_ml(
     statistic: str = "tau",
     approximate: bool = False,
 ) -> LikelihoodResult:
-    """Test for a unit root by the exact likelihood of a stationary autoregression.
+    r"""Test for a unit root with the unconditional maximum likelihood estimator.
+
+    The null hypothesis is that the series has a unit root. The alternative is that it is stationary
+    around the terms of `trend`, so a small p-value says that no difference is needed.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. After a missing value, the likelihood is
+        conditional on the first values that follow it.
     trend : {"n", "c"}, default="c"
-        A mean known to be zero, or estimated. For a trend, use `weighted_symmetric`.
+        Whether the mean is known to be zero, or is estimated. For a series with a linear trend, use
+        `weighted_symmetric`.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences, or the rule that chooses them. The p-value allows for the choice.
+        The number of lagged differences, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The p-value allows for the choice.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
     statistic : {"tau", "rho"}, default="tau"
-        The t ratio, or the normalised bias n(rho - 1).
+        The t ratio, or the normalised bias :math:`n(\hat\rho - 1)`.
     approximate : bool, default=False
-        Maximise the paper's L*, which lacks the term log(1 + rho) / 2.
+        Whether to maximise the paper's :math:`L^*`, which lacks the term
+        :math:`\log(1 + \rho) / 2`.
 
     Returns
     -------
     LikelihoodResult
+        The test of each series, and the estimated autoregression.
+
+    See Also
+    --------
+    weighted_symmetric : A much faster test with nearly the same power.
+
+    Notes
+    -----
+    Least squares takes the first value as given. This estimator treats it as a draw from the
+    stationary distribution. Without lags, it maximises
+
+    .. math::
+
+        \frac{1}{2} \log(1 - \rho^2) - \frac{n}{2} \log \sigma^2
+        - \frac{(1 - \rho^2) x_1^2 + \sum_{t=2}^n (x_t - \rho x_{t-1})^2}{2 \sigma^2},
+
+    where :math:`x_t = y_t - \mu`. With lags, it maximises the exact likelihood of an autoregression
+    of order ``lags + 1``, and "tau" tests that the coefficients sum to one.
+
+    References
+    ----------
+    Gonzalez-Farias, G. and Dickey, D. A. (1992). An unconditional maximum likelihood test for a
+    unit root. Institute of Statistics, North Carolina State University.
 
     Examples
     --------

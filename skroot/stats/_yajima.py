@@ -1,7 +1,6 @@
 """Yajima's (1985) estimator of the order of differencing, and of the autoregression by AIC."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from skroot._parameters import (
     check_max_d,
     check_number,
 )
-from skroot._types import Block, Columns, Floats, Ints
+from skroot._types import Block, Columns, Floats, Ints, TableLike
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import choose_lags
 from skroot.regression.series import TREND_TERMS, by_group, count_observed
@@ -158,7 +157,7 @@ def _variance(regression: LagRegression) -> Floats:
 
 
 def yajima(
-    y: Any,
+    y: TableLike,
     *,
     max_d: int = 5,
     trend: str = "n",
@@ -168,32 +167,64 @@ def yajima(
     exponent: float = 2.0,
     max_ar_order: int = 12,
 ) -> YajimaResult:
-    """Estimate the number of differences without a test, and the autoregressive order by AIC.
+    r"""Estimate the number of differences with Yajima's criterion.
 
-    The defaults are the paper's, which assumes a mean of zero. For other data pass `trend="c"`.
-    Each number of lags is capped at a third of the length.
+    This is an estimator and not a test, so it has no hypotheses and no p-value. It also estimates
+    the order of the autoregression that the differenced series follows.
+
+    The defaults are those of the paper, which assumes a mean of zero. For other data, pass
+    ``trend="c"``.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     max_d : int, default=5
-        The paper's D: 0 to 5.
+        The largest number of differences, from 0 to 5. The paper calls it D.
     trend : {"n", "c", "ct"}, default="n"
-        "c" puts an intercept in every autoregression; "ct" adds a trend to those in levels.
+        "n" fits no deterministic terms, and "c" puts a constant in every autoregression. "ct" also
+        adds a linear trend to those of the undifferenced series.
     ar_lags : int, default=5
-        The paper's k: lags of the autoregression at each order.
+        The number of lags :math:`k` in the autoregressions that are compared.
     scale_lags : int, default=12
-        The paper's l: lags of the autoregression whose variance scales the penalty.
-    penalty, exponent : float, default=0.5 and 2.0
-        The paper's c and beta: each difference earns `penalty / ar_lags**exponent` of that
-        variance. With `ar_lags=0` and `penalty=0` this is the rule of least variance.
+        The number of lags :math:`l` in the autoregression whose variance scales the penalty.
+    penalty : float, default=0.5
+        The constant :math:`c`. With ``ar_lags=0`` and ``penalty=0``, the estimator chooses the
+        order that gives the smallest variance.
+    exponent : float, default=2.0
+        The exponent :math:`\beta`.
     max_ar_order : int, default=12
-        The paper's K: the most lags that AIC may choose for the levels.
+        The most lags that AIC may choose for the undifferenced series. The paper calls it K.
 
     Returns
     -------
     YajimaResult
+        The two orders of each series, and the values of the criterion.
+
+    See Also
+    --------
+    pantula : A sequence of tests for the same purpose.
+    skroot.DifferencingOrderSelector : A transformer that chooses the order and applies it.
+
+    Notes
+    -----
+    Let :math:`\hat\sigma_k^2(d)` be the residual variance of an autoregression with :math:`k` lags,
+    fitted after :math:`d` differences. Too many differences raise it, but too few hardly do, since
+    the autoregression can fit a unit root. The estimate therefore minimises
+
+    .. math::
+
+        \hat\sigma_k^2(d) - c \, d \, \hat\sigma_l^2(0) / k^\beta,
+
+    which rewards each difference a little. The autoregressive order is the one that AIC chooses for
+    the undifferenced series, minus :math:`d`, and at least 0. Each number of lags is limited to a
+    third of the length.
+
+    References
+    ----------
+    Yajima, Y. (1985). Estimation of the degree of differencing of an ARIMA process. *Annals of the
+    Institute of Statistical Mathematics*, 37, 389-408.
 
     Examples
     --------

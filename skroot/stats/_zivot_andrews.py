@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skroot._parameters import check_number
-from skroot._types import Block, Bools, Columns, Count, Floats, Ints
+from skroot._types import Block, Bools, Columns, Count, Floats, Ints, TableLike
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.frames.table import Table
 from skroot.regression.factor import SINGULAR
@@ -205,32 +205,59 @@ def _t_ratios(terms: list[Floats], upper: Any, dof: Any) -> Floats:
 
 
 def zivot_andrews(
-    y: Any,
+    y: TableLike,
     *,
     trend: str = "c",
     lags: int | str = "auto",
     max_lags: int | None = None,
     trim: float = 0.15,
 ) -> BreakResult:
-    """Test for a unit root against stationarity around a line that breaks once, anywhere.
+    r"""Test for a unit root with the Zivot-Andrews test, which allows for one break.
+
+    The null hypothesis is that the series has a unit root and no break. The alternative is that it
+    is stationary around a linear trend that breaks once, at an unknown time.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
-        Time in rows. Regression rows that touch a NaN are left out.
+        One series, or a table with time in rows. Regression rows that involve a missing value are
+        left out.
     trend : {"c", "t", "ct"}, default="c"
-        What breaks: the line's level, its slope, or both.
+        What may break: the level of the trend, its slope, or both.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences, or the rule that chooses them once, without a break. The p-value
-        allows for the choice.
+        The number of lagged differences, or the criterion that chooses it.
+        "auto" is AIC among a few candidates. The choice is made once, without a break, and the
+        p-value allows for it.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The most lags that a criterion may choose. By default it grows with the length.
     trim : float, default=0.15
-        The share of the rows at each end that holds no break, from 0.01 to 1/3.
+        The share of the rows at each end in which no break is sought, from 0.01 to 1/3.
 
     Returns
     -------
     BreakResult
+        The test of each series, and the place of its break.
+
+    See Also
+    --------
+    dickey_fuller : The same test without a break.
+
+    Notes
+    -----
+    For each candidate :math:`b`, the last row before the break, the regression is
+
+    .. math::
+
+        \Delta y_t = \mu + \beta t + \theta \, 1(t > b) + \phi \max(t - b, 0)
+        + (\rho - 1) y_{t-1} + \sum_{j=1}^k \gamma_j \Delta y_{t-j} + e_t,
+
+    with the term in :math:`\theta` for a break in the level and that in :math:`\phi` for a break in
+    the slope. The statistic is the smallest t ratio of :math:`y_{t-1}` over all candidates.
+
+    References
+    ----------
+    Zivot, E. and Andrews, D. W. K. (1992). Further evidence on the great crash, the oil-price
+    shock, and the unit-root hypothesis. *Journal of Business & Economic Statistics*, 10, 251-270.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """Checks of parameters. Each error names the parameter, what it accepts and what it got."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any, NoReturn
 
@@ -73,10 +73,10 @@ def check_flags(**flags: object) -> None:
             refuse(name, "True or False", value)
 
 
-def check_robust(robust: object) -> None:
+def check_switch(name: str, value: object) -> None:
     """Accept True, False or "auto"."""
-    if not (isinstance(robust, bool | np.bool_) or is_word(robust, ("auto",))):
-        refuse("robust", "True, False or 'auto'", robust)
+    if not (isinstance(value, bool | np.bool_) or is_word(value, ("auto",))):
+        refuse(name, "True, False or 'auto'", value)
 
 
 def check_box_cox(power: Any) -> None:
@@ -110,6 +110,26 @@ def check_period(period: Any, low: int, also: Collection[str] = ()) -> None:
     check_integer("period", period, low, also=also, hint=hint)
     if is_integer(period) and period > MAX_PERIOD:
         refuse("period", f"at most {MAX_PERIOD:,}", period, "It counts the rows in a cycle.")
+
+
+def check_fourier_period(period: Any) -> None:
+    """Accept None, "auto", or the length of a cycle that sines and cosines can describe."""
+    is_length = is_number(period) and 2 < period < math.inf
+    if not (period is None or is_word(period, ("auto",)) or is_length):
+        hint = "It counts the rows in one cycle, such as 365.25 for the year in daily data."
+        refuse("fourier_period", "None, 'auto' or a number above 2", period, hint)
+
+
+def check_columns(columns: Any) -> None:
+    """Accept "auto", "all", or a list that names at least one column."""
+    if is_word(columns, ("auto", "all")):
+        return
+    is_list = isinstance(columns, Collection) and not isinstance(columns, str | bytes | Mapping)
+    names = list(columns) if is_list else []
+    are_names = all(isinstance(n, Hashable) and not isinstance(n, bool | np.bool_) for n in names)
+    if not (names and are_names):
+        hint = f"For one column, pass [{columns!r}]." if isinstance(columns, str | int) else ""
+        refuse("columns", "'auto', 'all' or a list of names or positions", columns, hint)
 
 
 def check_jobs(n_jobs: object) -> None:

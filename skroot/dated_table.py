@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skroot._types import Block, Floats, Ints
+from skroot._types import Block, Bools, Floats, Ints
 from skroot.calendars.axis import Axis
 from skroot.calendars.inference import infer_calendar, infer_numbering
-from skroot.differencing import Rows, compact, on_grid
+from skroot.differencing import Rows, compact, is_sparse, on_grid
 from skroot.frames.batches import Batch, batches
 from skroot.frames.table import Table
 from skroot.regression.series import count_observed, difference, variance, without_season_means
@@ -18,6 +18,8 @@ from skroot.regression.series import count_observed, difference, variance, witho
 # One period serves the whole table, so a sample of it is enough to find that.
 _SAMPLED_SERIES = 64
 _ROWS_COMPARED = 5000
+# 364, 365 and 365.25 days all mean a year.
+_YEAR_TOLERANCE = 0.005
 _PLAINLY_LESS = 0.75
 
 
@@ -47,9 +49,36 @@ class DatedTable:
         axis = replace(self.axis, period=period)
         return replace(self, axis=axis), calendar.rows_in(period)
 
-    def grids(self, period: int) -> Iterator[tuple[Batch, NDArray[Any]]]:
+    @property
+    def has_dates(self) -> bool:
+        """Whether the times are dates, as opposed to integers or nothing."""
+        return self.axis is not None and self.axis.calendar.unit != "count"
+
+    def positions_per_year(self) -> float | None:
+        """Return the length of a year in positions, if the dates are weekly or finer."""
+        return self.axis.seasons.positions_per_year() if self.axis else None
+
+    def positions_in(self, cycle: float) -> float:
+        """Return the length of a cycle in positions. A year stays a year despite any closures."""
+        if self.axis is None or (year := self.positions_per_year()) is None:
+            return cycle
+        never_closed = replace(self.axis.seasons, open_steps="", closed_dates=())
+        steps_per_year = never_closed.positions_per_year() or year
+        is_a_year = steps_per_year != year and abs(cycle / steps_per_year - 1) < _YEAR_TOLERANCE
+        return year if is_a_year else cycle
+
+    def is_mostly_gaps(self, period: int) -> Bools:
+        """Return a mask of the ids whose long gaps `grids` shortens."""
+        table, positions = self.table, self._positions()
+        if positions is None:
+            return np.zeros(len(table.counts), bool)
+        return is_sparse(positions[table.ends] - positions[table.starts], table.counts, period)
+
+    def grids(
+        self, period: int, *, with_gaps: bool = False
+    ) -> Iterator[tuple[Batch, NDArray[Any]]]:
         """Yield the series with time in rows. With a period, a gap becomes rows of NaN."""
-        positions = self._positions() if period > 1 else None
+        positions = self._positions() if period > 1 or with_gaps else None
         for batch in batches(self.table):
             values = self.table.values
             yield (

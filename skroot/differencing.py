@@ -69,10 +69,15 @@ def on_grid(rows: Rows) -> NDArray[Any]:
     return grid[:-1]
 
 
+def is_sparse(span: Ints, n_rows: Ints | int, period: int) -> Bools:
+    """Return a mask of the series whose rows are spread over far more positions than they fill."""
+    return span > 4 * n_rows + period
+
+
 def compact(positions: Ints, period: int) -> Ints:
     """Count positions from 0. Long gaps lose whole cycles, so that cost follows the rows."""
     positions = positions - positions[0]
-    sparse = positions[-1] > 4 * len(positions) + period
+    sparse = is_sparse(positions[-1], len(positions), period)
     if not sparse.any():
         return positions
     kept = period + _LOOKBACK_BEYOND_A_CYCLE

@@ -5,7 +5,7 @@ decide or to do the arithmetic, store what was learned, and write the result in 
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Self
 
 import numpy as np
@@ -16,7 +16,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skroot._parameters import check_choice, check_flags
-from skroot._types import Floats, Ints, TableLike
+from skroot._types import Floats, Ints, Label, TableLike
+from skroot.estimators._columns import write_mixed_table
 from skroot.estimators._decision import SeriesNames, decide
 from skroot.estimators._report import Report
 from skroot.estimators._settings import Settings
@@ -24,7 +25,7 @@ from skroot.estimators._state import Versioned
 from skroot.exceptions import warn_by_cause
 from skroot.frames.spellings import PLAIN
 from skroot.frames.table import Table
-from skroot.frames.write import convert, write_like
+from skroot.frames.write import convert
 from skroot.history.learning import extend, learn
 from skroot.history.operations import (
     check_levels,
@@ -36,10 +37,9 @@ from skroot.history.operations import (
 )
 from skroot.history.shuffled import warn_if_shuffled
 from skroot.history.training import Training
-from skroot.plan import Plan
 
 # The fitted attributes that only some settings give.
-_OPTIONAL_ATTRIBUTES = ("ar_order_", "seasonal_order_", "seasonality_", "period_")
+_OPTIONAL_ATTRIBUTES = ("ar_order_", "seasonal_order_", "seasonality_", "period_", "fourier_order_")
 
 
 # scikit-learn's own conversion of the output would mangle a Series or a date column, so it is
@@ -66,6 +66,10 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
     @abstractmethod
     def _read_training(self, X: TableLike, settings: Settings) -> Table:
         """Read the table given to `fit`, and record its features."""
+
+    @abstractmethod
+    def _choose_columns(self, table: Table, settings: Settings) -> dict[int, str]:
+        """Return the value columns that are passed through, each with its reason."""
 
     @abstractmethod
     def _read(self, X: TableLike, argument: str, *, check_names: bool = True) -> Table:
@@ -114,7 +118,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         if history is not None:
             return self.fit(X).transform(X, history=history)
         table, differences = self._fit(X, transform=True)
-        return self._as_configured(write_like(table, differences))
+        return self._as_configured(self._write(table, differences))
 
     def transform(self, X: TableLike, *, history: TableLike | None = None) -> TableLike:
         """Difference rows that follow the training data, or that start where it started.
@@ -122,7 +126,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         Parameters
         ----------
         X : table, as for `fit`
-            A long table may have any of the ids seen at fit.
+            A long table may have any of the ids seen so far and, with shared orders, new ones.
         history : table, optional
             The levels just before X. Without it, or for an id that it lacks, dates or else values
             tell where X lies.
@@ -131,14 +135,16 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         The same kind and shape as X. A row whose predecessors are unknown holds `fill_value`.
         """
-        training = self._fitted_training()
-        table, earlier = self._read_levels(X, "X"), self._read_history(history)
+        self._fitted_training()
+        table, earlier = self._read(X, "X"), self._read_history(history)
+        training, labels = self._state_for(earlier, table)
+        check_levels(training, table, earlier)
         warn_if_shuffled(table, training.axis)
         differences, mostly_filled = to_differences(
             training, table, earlier, *self._fill_value_and_n_jobs
         )
-        warn_of_filled_rows(mostly_filled, training.plan, self._report.labels, self._noun)
-        return self._as_configured(write_like(table, differences))
+        warn_of_filled_rows(mostly_filled, training.plan, labels, self._noun)
+        return self._as_configured(self._write(table, differences))
 
     def inverse_transform(self, X: TableLike, *, history: TableLike | None = None) -> TableLike:
         """Turn differences, such as a forecast, back into levels.
@@ -155,14 +161,16 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         The same kind and shape as X.
         """
-        training = self._fitted_training()
+        self._fitted_training()
         table, earlier = self._read(X, "X", check_names=False), self._read_history(history)
+        training, labels = self._state_for(earlier, table)
+        check_levels(training, earlier)
         _, n_jobs = self._fill_value_and_n_jobs
         levels, lost, beyond = to_levels(training, table, earlier, n_jobs)
         cause = "some levels are NaN, as a value that they depend on is missing; see history="
-        warn_by_cause({cause: np.flatnonzero(lost)}, self._report.labels, self._noun)
-        warn_of_range(beyond, self._report.labels, self._noun)
-        return write_like(table, levels)
+        warn_by_cause({cause: np.flatnonzero(lost)}, labels, self._noun)
+        warn_of_range(beyond, labels, self._noun)
+        return self._write(table, levels)
 
     def inverse_one_step(
         self, Xt: TableLike, X: TableLike, *, history: TableLike | None = None
@@ -182,12 +190,14 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         The same kind and shape as X; NaN where the predecessors are unknown.
         """
-        training = self._fitted_training()
-        table = self._read_levels(X, "X", check_names=False)
+        self._fitted_training()
+        table, earlier = self._read(X, "X", check_names=False), self._read_history(history)
+        training, labels = self._state_for(earlier, table)
+        check_levels(training, table, earlier)
         predicted = _in_order_of(table, self._read(Xt, "Xt", check_names=False))
-        levels, _, beyond = one_step_levels(training, table, self._read_history(history), predicted)
-        warn_of_range(beyond, self._report.labels, self._noun)
-        return write_like(table, levels)
+        levels, _, beyond = one_step_levels(training, table, earlier, predicted)
+        warn_of_range(beyond, labels, self._noun)
+        return self._write(table, levels)
 
     def update(self, X: TableLike) -> Self:
         """Move the end of the training data forward, without testing again.
@@ -196,15 +206,17 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         ----------
         X : table, as for `fit`
             The new levels. They may repeat or overlap rows that were seen before, and then the
-            newer values replace the earlier ones.
+            newer values replace the earlier ones. New ids of a long table are tested and adopted.
 
         Returns
         -------
         self
         """
-        training = self._fitted_training()
-        table = self._read_levels(X, "X")
-        self._training = extend(training, table, *self._fill_value_and_n_jobs)
+        self._fitted_training()
+        table = self._read(X, "X")
+        training, report = self._adopt_new_ids(table)
+        check_levels(training, table)
+        self._store(extend(training, table, *self._fill_value_and_n_jobs), report)
         return self
 
     def summary(self, *, brief: bool = False) -> pd.DataFrame:
@@ -248,29 +260,31 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         self._forget()
         settings = self._check_settings()
         table = self._read_training(X, settings)
-        differences, fallbacks = self._fit_table(table, settings, transform=transform)
+        passed = self._choose_columns(table, settings)
+        differences, fallbacks = self._fit_table(table, settings, passed, transform=transform)
         warn_by_cause(fallbacks, self._report.labels, self._noun)
         return table, differences
 
     def _fit_table(
-        self, table: Table, settings: Settings, *, transform: bool
+        self, table: Table, settings: Settings, passed: dict[int, str], *, transform: bool
     ) -> tuple[Floats, dict[str, Ints]]:
         """Decide, and store the result. Return the differences and the causes for a warning."""
-        decision = decide(table, self._name_series(table), settings)
-        warn_if_shuffled(table, decision.dated.axis)
-        self._training, differences = learn(
-            decision.dated, decision.plan, settings.fill_value, settings.n_jobs, transform=transform
+        dated, decision = decide(table, self._name_series(table), settings, passed)
+        warn_if_shuffled(table, dated.axis)
+        training, differences = learn(
+            dated, decision.plan, settings.fill_value, settings.n_jobs, transform=transform
         )
-        self._publish(decision.plan, decision.report)
+        self._store(training, decision.report)
         cause = (
             "the times leave most rows without a predecessor for the seasonal difference, so "
             "those hold fill_value. Fill their gaps, or drop them to count rows"
         )
-        return differences, decision.fallbacks | {cause: self._training.mostly_filled()}
+        return differences, decision.fallbacks | {cause: training.mostly_filled()}
 
-    def _publish(self, plan: Plan, report: Report) -> None:
-        """Keep the report, and set the public fitted attributes."""
-        self._report = report
+    def _store(self, training: Training, report: Report) -> None:
+        """Keep the fitted state, and set the public attributes from it."""
+        self._training, self._report = training, report
+        plan = training.plan
         self.order_ = plan.order
         self.lookback_ = plan.max_lookback
         self.box_cox_ = plan.power
@@ -280,6 +294,18 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
             self.period_ = int(report.constants["period"])
             self.seasonal_order_ = plan.seasonal_order
             self.seasonality_ = report.verdict["seasonality"]
+            self.fourier_order_ = report.verdict.get("fourier_order", np.zeros_like(plan.order))
+
+    def _state_for(self, *tables: Table | None) -> tuple[Training, Sequence[Label]]:
+        """Return the stored state and the labels, extended to any new ids of these tables."""
+        return self._training, self._report.labels
+
+    def _adopt_new_ids(self, table: Table) -> tuple[Training, Report]:
+        """Return the stored state and the report, with a decision on any new ids of a table."""
+        return self._training, self._report
+
+    def _write(self, table: Table, values: Floats) -> TableLike:
+        return write_mixed_table(table, values, self._report.passed_through)
 
     def _forget(self) -> None:
         """Drop an earlier fit, so that a fit that fails cannot leave a mixture of the two."""
@@ -300,13 +326,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         return PLAIN if axis is None or axis.calendar.unit == "count" else axis.spelling
 
     def _read_history(self, history: TableLike | None) -> Table | None:
-        return None if history is None else self._read_levels(history, "history", check_names=False)
-
-    def _read_levels(self, X: TableLike, argument: str, *, check_names: bool = True) -> Table:
-        """Read a table of levels, which must be positive where they get a Box-Cox power."""
-        table = self._read(X, argument, check_names=check_names)
-        check_levels(self._training, table)
-        return table
+        return None if history is None else self._read(history, "history", check_names=False)
 
     def _as_configured(self, result: TableLike) -> TableLike:
         """Convert a result to the library that `set_output` or the global setting asks for."""

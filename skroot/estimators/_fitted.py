@@ -53,6 +53,11 @@ class Fitted:
         settings = self._differencer._check_settings()
         return getattr(settings, "method", None) == "kpss" or settings.test == "canova_hansen"
 
+    @property
+    def passed_through(self) -> dict[int, str]:
+        """The value columns that are not time series, each with its reason."""
+        return self._differencer._report.passed_through
+
     def flat_ends(self) -> tuple[Ints, Ints]:
         """Count the values in each series' flat opening and ending; 0 without the safeguards."""
         evidence, none = self._differencer._report.evidence, 0 * self.training.plan.order
@@ -60,7 +65,9 @@ class Fitted:
 
     def read(self, X: TableLike) -> Table:
         """Read a table of levels."""
-        return self._differencer._read_levels(X, "X", check_names=False)
+        table = self._differencer._read(X, "X", check_names=False)
+        check_levels(self.training, table)
+        return table
 
     def differences(self, table: Table) -> Floats:
         """Difference a table, with NaN where the predecessors are unknown."""
@@ -123,5 +130,5 @@ def fit_table(differencer: BaseDifferencer, table: Table) -> dict[str, Ints]:
     """Fit a fresh differencer on a table that is already read; return the causes for a warning."""
     settings = differencer._check_settings()
     differencer._note_features(table)
-    _, fallbacks = differencer._fit_table(table, settings, transform=False)
+    _, fallbacks = differencer._fit_table(table, settings, {}, transform=False)
     return fallbacks

@@ -68,6 +68,7 @@ def _decide_only(differencer: BaseDifferencer, y: TableLike) -> tuple[Table, Pla
     """Run the tests without fitting the estimator, since nothing is to be transformed later."""
     settings = settings_of(differencer)
     table = warn_of_lookalikes(read_table(y, allow_1d=True))
-    decision = decide(table, SeriesNames(table.names, [None], column_finder(table)), settings)
+    names = SeriesNames(table.names, [None], column_finder(table))
+    _, decision = decide(table, names, settings, passed={})
     warn_by_cause(decision.fallbacks, table.names)
     return table, decision.plan

@@ -5,20 +5,27 @@ from dataclasses import replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import validate_data
 
 from skroot._parameters import refuse
 from skroot._types import Ints, Label, State, TableLike
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
-from skroot.estimators._decision import SeriesNames
+from skroot.estimators._columns import column_names, find_passed_columns
+from skroot.estimators._decision import SeriesNames, decide_new_ids
 from skroot.estimators._differencer import Differencer
+from skroot.estimators._report import Report
 from skroot.estimators._selector import DifferencingOrderSelector
 from skroot.estimators._settings import Settings, settings_of
+from skroot.estimators._sharing import plan_for_new_ids
 from skroot.estimators._upgrade import upgrade_long
-from skroot.exceptions import name_some
+from skroot.exceptions import name_some, warn_by_cause
+from skroot.frames.batches import series_of
 from skroot.frames.long import Layout, read_long
 from skroot.frames.lookalikes import warn_of_value_columns
 from skroot.frames.table import Table
+from skroot.history.new_ids import rows_of_new_ids, with_ids_in_order, with_new_ids
+from skroot.history.training import Training
 
 
 class PanelDifferencer(Differencer):
@@ -37,18 +44,29 @@ class PanelDifferencer(Differencer):
     time_column : str, default="ds"
         The column, or index level, of dates or integers.
     value_columns : list of str, optional
-        The columns to difference; by default, all others that hold numbers.
+        The columns to difference. By default, these are all others that hold numbers, except for
+        those that the differencer's `columns` passes through.
 
     Attributes
     ----------
     ids_ : ndarray of shape (n_ids,)
-        In sorted order.
+        The ids seen by `fit` and `update`, in sorted order.
     order_ : ndarray of shape (n_series,)
         One entry for each row of `summary()`: each id, and within it each value column.
-    box_cox_, ar_order_, seasonal_order_, seasonality_, period_
-        As on the differencer, if it has them.
+    lookback_ : int
+        How many earlier rows of an id it takes to difference one row.
+    box_cox_ : ndarray of shape (n_series,)
+        The Box-Cox power of each series; 1 is none.
+    ar_order_ : ndarray of shape (n_series,)
+        The autoregressive orders, if the differencer uses Yajima's method.
+    seasonal_order_, seasonality_, fourier_order_ : ndarray of shape (n_series,)
+        As on `SeasonalUnitRootTester`, if the differencer is one.
+    period_ : int
+        The seasonal period of the whole table, if the differencer is a `SeasonalUnitRootTester`.
     n_features_in_ : int
+        The number of columns seen by `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names.
 
     Examples
     --------
@@ -99,22 +117,59 @@ class PanelDifferencer(Differencer):
         layout = self._layout()
         table = read_long(X, layout)
         validate_data(self, table.frame, skip_check_array=True)
-        if layout.value_columns is None:
-            warn_of_value_columns(table)
-        self.ids_ = np.fromiter(table.ids or (), object)
         self._value_columns = list(table.names)
         self._passed = [name for name in table.frame.columns if name not in self._value_columns]
         self._fill_and_jobs = settings.fill_value, settings.n_jobs
         return table
 
+    def _choose_columns(self, table: Table, settings: Settings) -> dict[int, str]:
+        if self.value_columns is not None and isinstance(settings.columns, str):
+            return {}  # The user has named the series.
+        passed = find_passed_columns(table, settings, self._name_series(table).find)
+        if self.value_columns is None:
+            warn_of_value_columns(table, passed)
+        return passed
+
+    def _store(self, training: Training, report: Report) -> None:
+        super()._store(training, report)
+        self.ids_ = np.fromiter(training.ids or (), object)
+
+    def _state_for(self, *tables: Table | None) -> tuple[Training, Sequence[Label]]:
+        training, labels = self._training, self._report.labels
+        for table in tables:
+            new = None if table is None else rows_of_new_ids(training, table)
+            if new is None:
+                continue
+            plan = plan_for_new_ids(training.plan, self._report, training.width, len(new.counts))
+            if plan is not None:
+                training = with_new_ids(training, new, plan)
+                labels = [*labels, *self._name_series(new).labels]
+        return training, labels
+
+    def _adopt_new_ids(self, table: Table) -> tuple[Training, Report]:
+        training, report = self._training, self._report
+        if (new := rows_of_new_ids(training, table)) is None:
+            return training, report
+        names = self._name_series(new)
+        decision = decide_new_ids(new, names, self._check_settings(), training, report)
+        warn_by_cause(decision.fallbacks, names.labels, self._noun)
+        training = with_new_ids(training, new, decision.plan)
+        report = report.followed_by(decision.report)
+        # Keep the ids sorted, as `fit` has them.
+        ranks, _ = pd.factorize(np.fromiter(training.ids or (), object), sort=True)
+        order = np.argsort(ranks)
+        return with_ids_in_order(training, order), report.take(series_of(order, training.width))
+
     def _read(self, X: TableLike, argument: str, *, check_names: bool = True) -> Table:
         expected = self._value_columns
         layout = replace(self._layout(), passed=self._passed, spelling=self._date_spelling)
+        columns = column_names(X) or []
         may_be_renamed = not check_names and argument != "history" and len(expected) == 1
-        if may_be_renamed and expected[0] not in getattr(
-            X, "column_names", getattr(X, "columns", ())
-        ):
+        if may_be_renamed and expected[0] not in columns:
             layout = replace(layout, value_columns=None)
+        elif argument == "history" and all(name in columns for name in expected):
+            # In a Pipeline, a history may have columns that this step never saw.
+            layout = replace(layout, value_columns=expected)
         table = read_long(X, layout)
         if table.names != expected and not (may_be_renamed and len(table.names) == 1):
             raise ValueError(

@@ -1,7 +1,8 @@
 """The estimator that chooses the number of ordinary differences."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
+from skroot._types import Label
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._settings import GivenOrders
 
@@ -35,6 +36,13 @@ class DifferencingOrderSelector(BaseDifferencer):
         so that one grid can search over methods.
     order : int or dict, optional
         Orders already known, for all columns or by column. The other columns are tested.
+    columns : "auto", "all" or list, default="auto"
+        Which columns are time series, as a list of names or positions. The others pass through
+        unchanged. "auto" passes through text, categories, two-valued columns and calendar features
+        such as the hour, provided that the table has other columns and their order is not given.
+    shared_orders : bool or "auto", default=False
+        Whether all series get the same orders, as one model for many series needs. Each series is
+        tested, and the majority decides. "auto" lets series that are too unlike keep their own.
     robust : bool or "auto", default="auto"
         Safeguards for real records: isolated outliers and a flat opening are kept from the tests,
         a flat ending gets d = 1, and Pantula's steps get a second opinion. "auto" turns them on
@@ -57,9 +65,12 @@ class DifferencingOrderSelector(BaseDifferencer):
         Under "yajima", the autoregressive order by AIC.
     box_cox_ : ndarray of shape (n_series,)
         The power of each column; 1 is none.
+    lookback_ : int
+        How many earlier rows it takes to difference one row. To serve a row, send it with these.
     n_features_in_ : int
+        The number of columns seen by `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
-        Only if all column names are strings.
+        The names of those columns, if they are all strings.
 
     Examples
     --------
@@ -85,6 +96,8 @@ class DifferencingOrderSelector(BaseDifferencer):
         max_lags: int | None = None,
         method_params: Mapping[str, float] | None = None,
         order: GivenOrders = None,
+        columns: str | Sequence[Label] = "auto",
+        shared_orders: bool | str = False,
         robust: bool | str = "auto",
         box_cox: float | str | None = None,
         fill_value: float = 0.0,
@@ -100,6 +113,8 @@ class DifferencingOrderSelector(BaseDifferencer):
         self.max_lags = max_lags
         self.method_params = method_params
         self.order = order
+        self.columns = columns
+        self.shared_orders = shared_orders
         self.robust = robust
         self.box_cox = box_cox
         self.fill_value = fill_value

@@ -5,7 +5,7 @@ inner differencer in the same way as that differencer uses itself.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -15,11 +15,14 @@ from skroot._parameters import (
     check_alpha,
     check_box_cox,
     check_choice,
+    check_columns,
+    check_fourier_period,
     check_integer,
     check_jobs,
     check_max_d,
     check_period,
-    check_robust,
+    check_switch,
+    is_integer,
     is_number,
     refuse,
 )
@@ -57,6 +60,8 @@ class Settings(ABC):
     lags: int | str
     max_lags: int | None
     order: GivenOrders
+    columns: str | Sequence[Label]
+    shared_orders: bool | str
     robust: bool | str
     box_cox: float | str | None
     fill_value: float
@@ -66,7 +71,9 @@ class Settings(ABC):
     def __post_init__(self) -> None:
         check_alpha(self.alpha)
         check_box_cox(self.box_cox)
-        check_robust(self.robust)
+        check_switch("robust", self.robust)
+        check_switch("shared_orders", self.shared_orders)
+        check_columns(self.columns)
         check_max_d(self.max_d, also=("auto",))
         if not is_number(self.fill_value) or np.isinf(self.fill_value):
             refuse("fill_value", "a finite number or NaN", self.fill_value)
@@ -92,6 +99,25 @@ class Settings(ABC):
         """Return the d and the D that the user gave for each series; UNKNOWN where none."""
         order = _spread_orders("order", self.order, MAX_ORDER, n_series, find)
         return order, np.zeros(n_series, np.int64)
+
+    @property
+    def has_one_order_for_all(self) -> bool:
+        """Whether the user asks for the same difference in every column."""
+        seasonal_order = getattr(self, "seasonal_order", None)
+        return is_integer(self.order) or (is_integer(seasonal_order) and seasonal_order == 1)
+
+    def columns_with_an_order(self, find: SeriesFinder, n_columns: int) -> dict[int, bool]:
+        """Return the value columns that a dict of orders names, and whether it differences each."""
+        named: dict[int, bool] = {}
+        for given in (self.order, getattr(self, "seasonal_order", None)):
+            for key, order in given.items() if isinstance(given, Mapping) else ():
+                series = find(key)
+                columns = set() if series is None else set(np.atleast_1d(series) % n_columns)
+                # In a long table, a key that names an id covers all columns and singles out none.
+                if len(columns) == 1:
+                    column = int(columns.pop())
+                    named[column] = named.get(column, False) or order != 0
+        return named
 
 
 @dataclass(frozen=True)
@@ -138,12 +164,14 @@ class SeasonalSettings(Settings):
     """The parameters of `SeasonalUnitRootTester`."""
 
     period: int | str
+    fourier_period: float | str | None
     fixed_pattern: str
     seasonal_order: GivenOrders
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_period(self.period, 1, also=("auto",))
+        check_fourier_period(self.fourier_period)
         check_choice("fixed_pattern", self.fixed_pattern, ("subtract", "difference", "keep"))
 
     @property

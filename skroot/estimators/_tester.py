@@ -1,5 +1,8 @@
 """The estimator that chooses ordinary and seasonal differences together."""
 
+from collections.abc import Sequence
+
+from skroot._types import Label
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._settings import GivenOrders
 
@@ -17,6 +20,10 @@ class SeasonalUnitRootTester(BaseDifferencer):
         monthly 12, weekly 52, daily 7, business-daily 5, hourly 24, yearly 1), or else estimates
         it from the data. With the safeguards on, data finer than a day get the week if a weekly
         cycle plainly remains. Hours, weekdays and months that are always closed take no rows.
+    fourier_period : float, "auto" or None, default="auto"
+        The length in rows of a smooth cycle, such as 365.25, that is subtracted as a few Fourier
+        terms if a series has it. With the safeguards on, "auto" looks for the year in weekly,
+        daily and finer dates, and in undated data of period 52. None turns the cycle off.
     alpha : float, default=0.05
         Shared among the steps: a quarter for the pattern and half for d. Without the safeguards,
         the last quarter is for the seasonal root.
@@ -34,6 +41,13 @@ class SeasonalUnitRootTester(BaseDifferencer):
         The most lags that a rule may choose.
     order, seasonal_order : int or dict, optional
         Orders already known, for all columns or by column. The others are tested.
+    columns : "auto", "all" or list, default="auto"
+        Which columns are time series, as a list of names or positions. The others pass through
+        unchanged. "auto" passes through text, categories, two-valued columns and calendar features
+        such as the hour, provided that the table has other columns and their order is not given.
+    shared_orders : bool or "auto", default=False
+        Whether all series get the same orders, as one model for many series needs. Each series is
+        tested, and the majority decides. "auto" lets series that are too unlike keep their own.
     robust : bool or "auto", default="auto"
         The selector's safeguards for real records, and a likelihood in place of the tests that
         tell a fixed pattern from a seasonal root. "auto" turns them on if `test` and `lags` are at
@@ -55,11 +69,17 @@ class SeasonalUnitRootTester(BaseDifferencer):
     seasonality_ : ndarray of shape (n_series,)
         "none", "fixed" or "stochastic".
     period_ : int
+        The number of rows in a seasonal cycle. All columns share it.
+    fourier_order_ : ndarray of shape (n_series,)
+        The number of pairs of Fourier terms in each column's smooth cycle; 0 if it has none.
     box_cox_ : ndarray of shape (n_series,)
         The power of each column; 1 is none.
+    lookback_ : int
+        How many earlier rows it takes to difference one row. To serve a row, send it with these.
     n_features_in_ : int
+        The number of columns seen by `fit`.
     feature_names_in_ : ndarray of shape (n_features_in_,)
-        Only if all column names are strings.
+        The names of those columns, if they are all strings.
 
     Examples
     --------
@@ -73,6 +93,7 @@ class SeasonalUnitRootTester(BaseDifferencer):
         self,
         period: int | str = "auto",
         *,
+        fourier_period: float | str | None = "auto",
         alpha: float = 0.05,
         max_d: int | str = "auto",
         test: str = "hasza_fuller",
@@ -81,6 +102,8 @@ class SeasonalUnitRootTester(BaseDifferencer):
         max_lags: int | None = None,
         order: GivenOrders = None,
         seasonal_order: GivenOrders = None,
+        columns: str | Sequence[Label] = "auto",
+        shared_orders: bool | str = False,
         robust: bool | str = "auto",
         box_cox: float | str | None = None,
         fill_value: float = 0.0,
@@ -88,6 +111,7 @@ class SeasonalUnitRootTester(BaseDifferencer):
         verbose: int = 0,
     ) -> None:
         self.period = period
+        self.fourier_period = fourier_period
         self.alpha = alpha
         self.max_d = max_d
         self.test = test
@@ -96,6 +120,8 @@ class SeasonalUnitRootTester(BaseDifferencer):
         self.max_lags = max_lags
         self.order = order
         self.seasonal_order = seasonal_order
+        self.columns = columns
+        self.shared_orders = shared_orders
         self.robust = robust
         self.box_cox = box_cox
         self.fill_value = fill_value

@@ -34,6 +34,10 @@ def upgrade_wide(state: State, version: int) -> None:
     _rename_training_keys(state)
     if version == 1:
         _wide_from_format_1(state)
+    # With these settings, a refit treats the columns as the earlier release did.
+    state |= {"columns": "all", "shared_orders": False, "_left_out": {}}
+    if "seasonal_order" in state:
+        state["fourier_period"] = None
     _add_format_3_state(state)
 
 
@@ -49,6 +53,8 @@ def _add_format_3_state(state: State) -> None:
     if (training := state.get("_training")) is None:
         return
     state["lookback_"] = Plan(**training["plan"]).max_lookback
+    if "seasonal_order_" in state:
+        state["fourier_order_"] = np.zeros_like(state["order_"])
     # Earlier formats kept the date of each id's very last row, but not of the rows before it.
     training["last_timestamps"] = np.full(training["last_rows"]["positions"].shape, NO_DATE)
     if training["axis"] is not None:

@@ -138,3 +138,16 @@ def select_rows(table: Table, kept: Bools) -> Table:
         ids=ids,
         id_rows=id_rows,
     )
+
+
+def select_columns(table: Table, columns: Ints) -> Table:
+    """Return a table of some of the value columns, which are given in ascending order."""
+    if len(columns) == len(table.names):
+        return table
+    return replace(
+        table,
+        values=table.values[:, columns],
+        precision=table.precision[columns],
+        names=[table.names[column] for column in columns],
+        positions=[table.positions[column] for column in columns],
+    )

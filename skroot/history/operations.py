@@ -82,12 +82,13 @@ def to_levels(
     return _in_levels(training, located, lambda own: _invert(training, own, n_jobs))
 
 
-def check_levels(training: Training, table: Table) -> None:
+def check_levels(training: Training, *tables: Table | None) -> None:
     """Refuse levels that are not positive, in the series that get a Box-Cox power."""
     has_power = training.plan.power != 1
-    if has_power.any():
-        by_id = has_power.reshape(-1, training.width)[training.numbers_of(table)]
-        require_positive(table, table.each_row(by_id))
+    for table in tables if has_power.any() else ():
+        if table is not None:
+            by_id = has_power.reshape(-1, training.width)[training.numbers_of(table)]
+            require_positive(table, table.each_row(by_id))
 
 
 def require_positive(table: Table, has_power: Bools | bool) -> None:

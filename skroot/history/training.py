@@ -93,7 +93,8 @@ class Training:
         known = {name: position for position, name in enumerate(self.ids)}
         if unseen := [name for name in table.ids if name not in known]:
             raise ValueError(
-                f"Id {name_some(unseen)} was not seen at fit. Fit again, or leave it out."
+                f"Id {name_some(unseen)} was not seen at fit. Call update with its rows to adopt it, "
+                "or fit with shared_orders=True so that any id can be transformed."
             )
         return np.array([known[name] for name in table.ids])
 

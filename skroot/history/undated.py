@@ -1,5 +1,7 @@
 """What values and row numbers tell about rows that have no dates."""
 
+from traceback import walk_stack
+
 import numpy as np
 
 from skroot._types import Ints
@@ -16,13 +18,10 @@ _FRAMEWORKS = (
     "skforecast, set differentiation=ndiffs(y) or None. See docs/frameworks.md."
 )
 _TARGET_REGRESSOR = (
-    "These differences have no dates, so they are added to the end of the training data. But "
-    "there are as many as training rows, like the fitted values that TransformedTargetRegressor "
-    "passes, and for those the result is wrong. Use DifferencedForecaster to difference a target, "
-    "or inverse_one_step for fitted values. If they are a forecast, pass history=."
+    "TransformedTargetRegressor does not say which rows it predicts, so its predictions are added "
+    "up from the end of the training data. These look like predictions of the training rows, for "
+    "which that is wrong. Use DifferencedForecaster to difference a target."
 )
-# With no more training rows than this, a forecast may well be as long as the training data.
-_FEW_ROWS = 12
 
 
 def counted_positions(training: Training, table: Table, first: Ints) -> Ints:
@@ -113,7 +112,7 @@ def recognise(
             "it has lookback_ + 1 rows, like a window for serving, whose seasons only dates, "
             "an index of row numbers or `update` can tell"
         )
-    if differenced and not counts_on and _look_like_fitted_values(training, table):
+    if differenced and not counts_on and _are_fitted_values_of_a_target(training, table):
         warn_fallback(_TARGET_REGRESSOR)
         return False, False
     if is_window and not sign:
@@ -126,11 +125,16 @@ def recognise(
     return False, False
 
 
-def _look_like_fitted_values(training: Training, table: Table) -> bool:
-    """Tell whether there is one difference for each training row, and they are not all equal."""
-    if not len(table.values) == training.count[0] > _FEW_ROWS:
+def _are_fitted_values_of_a_target(training: Training, table: Table) -> bool:
+    """Tell whether `TransformedTargetRegressor` is inverting its predictions of the training rows.
+
+    It passes a bare array, so the only signs are the number of rows and who is calling.
+    """
+    if len(table.values) != training.count[0] or not training.plan.max_lookback:
         return False
-    return bool((np.fmax.reduce(table.values) > np.fmin.reduce(table.values)).any())
+    callers = (frame.f_locals.get("self") for frame, _ in walk_stack(None))
+    names = (kind.__name__ for caller in callers for kind in type(caller).__mro__)
+    return "TransformedTargetRegressor" in names
 
 
 def _sign_of_doubt(

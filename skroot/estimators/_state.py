@@ -8,13 +8,17 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any, ClassVar, TypeVar, get_args
 
+import numpy as np
 from sklearn.base import BaseEstimator
 
-from skroot._types import State
+from skroot._types import Ints, Numbers, State
 from skroot.differencing import Rows
 
 # The layout of the stored state. When that changes, raise this number and extend `_upgrade`.
 FORMAT_VERSION = 3
+
+# A shorter array saves fewer bytes than it takes to name another type.
+_WORTH_NARROWING = 16
 
 Stored = TypeVar("Stored")
 
@@ -49,11 +53,13 @@ class Versioned(BaseEstimator):
 
 
 def to_state(value: object) -> Any:
-    """Turn nested dataclasses into dicts, without copying their arrays."""
+    """Turn nested dataclasses into dicts."""
     if isinstance(value, Rows):
         return value._asdict()
     if is_dataclass(value):
-        return {name: to_state(part) for name, part in vars(value).items()}
+        state = {name: to_state(part) for name, part in vars(value).items()}
+        integers = [field.name for field in fields(value) if field.type == Ints]
+        return state | {name: _narrowed(state[name]) for name in integers}
     return value
 
 
@@ -64,6 +70,16 @@ def from_state(kind: type[Stored], state: State) -> Stored:
         # An optional field is annotated as "X | None", and then X is the class.
         inner, *_ = get_args(field.type) or (field.type,)
         was_converted = inner is Rows or is_dataclass(inner)
-        if was_converted and isinstance(state.get(field.name), dict):
+        if field.type == Ints and field.name in state:
+            parts[field.name] = np.asarray(state[field.name], np.int64)
+        elif was_converted and isinstance(state.get(field.name), dict):
             parts[field.name] = from_state(inner, state[field.name])
     return kind(**parts)
+
+
+def _narrowed(integers: Ints) -> Numbers:
+    """Return integers in the smallest type that holds them, which keeps a pickle small."""
+    if integers.size < _WORTH_NARROWING:
+        return integers
+    largest = max(-int(integers.min()), int(integers.max()) + 1)
+    return integers.astype(np.min_scalar_type(-largest))

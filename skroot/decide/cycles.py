@@ -37,6 +37,8 @@ AUTOREGRESSIONS = np.array([0, 0.15, 0.3, 0.45])
 _COST = 1.0
 # Older cycles add little evidence on a pattern that is to be forecast, at a cost that grows fast.
 _MOST_CYCLES = 200
+# A pattern can be told from noise once this many values have a counterpart a cycle earlier.
+_REPEATED_VALUES = 24
 
 
 @dataclass
@@ -63,6 +65,11 @@ class CycleFit(Record):
         ratio = 2 * (self.fixed_gain + may_have_root * np.maximum(self.root_gain - _COST, 0))
         # The size of the pattern is one variance, on the boundary under the null hypothesis.
         return ratio, ndtr(-np.sign(ratio) * np.sqrt(np.abs(ratio)))
+
+
+def fewest_for_a_pattern(period: int) -> int:
+    """Return how many values the likelihood needs to find a fixed pattern."""
+    return period + min(period, _REPEATED_VALUES)
 
 
 def fit_cycles(block: Block, period: int) -> CycleFit:

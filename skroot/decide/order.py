@@ -30,7 +30,6 @@ class Context(Record):
     seasonal_order: Ints
     lost_rows: Ints
     both_roots: Bools
-    has_outliers: Bools
 
 
 @dataclass(frozen=True)

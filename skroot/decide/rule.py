@@ -12,7 +12,14 @@ from skroot.decide.screen import screen
 from skroot.decide.seasonal import SeasonalStep
 from skroot.decide.verdict import Finding, Kind, Seasonality, Verdict
 from skroot.regression.exact import standardize
-from skroot.regression.series import by_group, ends, has_missing, in_cycles, season_sums
+from skroot.regression.series import (
+    by_group,
+    count_observed,
+    ends,
+    has_missing,
+    in_cycles,
+    season_sums,
+)
 from skroot.stats.engine.orders import UNKNOWN, Orders, Outcome
 from skroot.stats.engine.pattern import fit_pattern
 
@@ -28,7 +35,6 @@ class _Known(Record):
     power: Floats
     order: Ints
     seasonal_order: Ints
-    has_outliers: Bools
     gone_flat: Bools
 
 
@@ -66,12 +72,9 @@ class Rule:
         power = self._powers(block, precision)
         precision = take_powers(block, power, precision)
         scale, rounding = standardize(block, precision, centre=self.centre)
-        known = _Known(
-            rounding, power, given_order, given_seasonal, *np.zeros((2, len(block)), bool)
-        )
+        known = _Known(rounding, power, given_order, given_seasonal, np.zeros(len(block), bool))
         set_aside = screen(block, rounding, self.period) if self.robust else None
         if set_aside:
-            known.has_outliers = set_aside.outliers > 0
             known.gone_flat = (set_aside.ending > 0) & (given_seasonal != 1)
         moved = known.gone_flat & (given_order == UNKNOWN)
         known.order = np.where(moved, min(self.order.highest, 1), given_order)
@@ -93,7 +96,7 @@ class Rule:
         step = self.seasonal
         if step is None:
             none = np.zeros(len(block), np.int64)
-            context = Context(none, none, none > 0, known.has_outliers)
+            context = Context(none, none, none > 0)
             orders = self.order.choose(block, known.rounding, known.order, context)
             pattern = np.zeros((len(block), 0))
             return Verdict(orders, none, None, pattern, known.power, *_no_cycle(len(block)))
@@ -101,8 +104,9 @@ class Rule:
             return self._with_seasons(step, block, known)
         is_open = _open_seasons(block, step.period)
 
-        def on_open_seasons(part: Block, period: int, members: Ints) -> Verdict:
+        def on_open_seasons(part: Block, group: int, members: Ints) -> Verdict:
             """Decide as if the seasons that are never observed were not in the calendar."""
+            period = group // 2
             if period == step.period:
                 return self._with_seasons(step, part, known.take(members))
             cycles = in_cycles(part, step.period)
@@ -113,7 +117,9 @@ class Rule:
             pattern[is_open[members]] = verdict.pattern.ravel()
             return replace(verdict, pattern=pattern)
 
-        return by_group(is_open.sum(axis=1), on_open_seasons, block, np.arange(len(block)))
+        # A few series with gaps would put all the complete ones on the slower path.
+        groups = 2 * is_open.sum(axis=1) + (count_observed(block) < block.shape[1])
+        return by_group(groups, on_open_seasons, block, np.arange(len(block)))
 
     def _with_seasons(self, step: SeasonalStep, block: Block, known: _Known) -> Verdict:
         found = step.classify(
@@ -147,7 +153,7 @@ class Rule:
         exact = (found.finding == Finding.EXACT_CYCLE) & (known.order == UNKNOWN)
         seasonal_order = (found.kind == Kind.STOCHASTIC).astype(np.int64)
         both = found.finding == Finding.BOTH_ROOTS
-        context = Context(seasonal_order, step.period * seasonal_order, both, known.has_outliers)
+        context = Context(seasonal_order, step.period * seasonal_order, both)
         assumed = np.where(exact, found.exact_order, known.order)
         orders = self.order.choose(
             step.remainder(block, found), 2 * known.rounding, assumed, context

@@ -1,48 +1,61 @@
-"""What the tests are not to see: isolated outliers, and a flat opening."""
+"""The screening step: hide from the tests the rows that are no part of a series' usual behaviour.
 
-from collections.abc import Sequence
+These are temporary disturbances, and a flat opening before a launch. The step also recognises a
+discontinued series. It changes only the tests' copy of the data, never what is transformed.
+"""
+
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skroot._records import Record
 from skroot._types import Block, Bools, Floats, Ints
+from skroot.decide.cycles import fewest_for_a_pattern
+from skroot.decide.disturbances import find_disturbances
 from skroot.decide.flat import flat_ends
-from skroot.decide.outliers import find_outliers, is_sparse
+from skroot.decide.jumps import aligned_differences, may_have_jumps, typical_changes
 from skroot.regression.series import (
     count_observed,
+    count_true,
     difference,
-    in_cycles,
-    mean,
+    ends,
+    extremes,
+    pick,
     repeat_seasons,
     row_medians,
-    zero_filled,
+    season_sums,
+    true_places,
 )
 from skroot.stats.engine.orders import MIN_VALUES
 
-# With fewer cycles, a season's median is too near each of its values to judge them by.
-_CYCLES_FOR_A_MEDIAN = 4
-# A peak recurs if a neighbouring cycle has this much of it.
-_RECURRING_SHARE = 0.4
-# And its size varies if its excess over the usual peak is less than this many times that of others.
-_TIMES_OTHER_PEAKS = 12
-# In a cycle this long a peak may move by a row, as Christmas does among the weeks.
-_PERIOD_OF_MOVING_PEAKS = 24
+# The thresholds in this module were chosen by judgement, and checked on simulated and real series.
+
+# In fewer values, the usual size of a change cannot be estimated.
+_FEWEST_VALUES = 12
+# A series that sits at its least or greatest value this often consists of sparse counts.
+_SPARSE_SHARE = 1 / 3
+# A jump is too near an end to be called lasting within this share of the rows, or within this many.
+_UNDECIDED_SHARE, _UNDECIDED_ROWS = 0.05, 4
+# No row is set aside on the grounds of its nearness to an end beyond this share of the series.
+_LONGEST_ENDING = 1 / 6
 
 
 @dataclass
 class SetAside(Record):
-    """What the screen found in each series.
+    """What the screening step found in each series.
 
     Attributes
     ----------
-    opening, ending : ndarray
-        The values in the flat stretch at each end; 0 if there is none.
-    outliers : ndarray
-        How many were set aside.
-    rows : ndarray of shape (all outliers,)
-        Their rows, series after series.
+    opening : ndarray of shape (n_series,)
+        The number of values in a flat opening; 0 if there is none.
+    ending : ndarray of shape (n_series,)
+        The number of values in the flat ending of a discontinued series; 0 for other series.
+    outliers : ndarray of shape (n_series,)
+        The number of values in temporary disturbances.
+    rows : ndarray of shape (outliers.sum(),)
+        The positions of those values, series after series.
     """
 
     opening: Ints
@@ -50,95 +63,142 @@ class SetAside(Record):
     outliers: Ints
     rows: Ints
 
-    def take(self, series: Any) -> Self:
+    def take(self, series: slice | NDArray[np.integer] | Bools) -> Self:
+        """Select or reorder series, each with its own stretch of `rows`."""
         counts = self.outliers[series]
-        shifts = (self.outliers.cumsum() - self.outliers)[series] - (counts.cumsum() - counts)
-        rows = self.rows[np.repeat(shifts, counts) + np.arange(counts.sum())]
+        old_starts = (self.outliers.cumsum() - self.outliers)[series]
+        new_starts = counts.cumsum() - counts
+        rows = self.rows[np.repeat(old_starts - new_starts, counts) + np.arange(counts.sum())]
         return type(self)(self.opening[series], self.ending[series], counts, rows)
 
 
 def screen(block: Block, rounding: Floats, period: int) -> SetAside:
-    """Blank each flat opening, and put for each outlier what its neighbours imply, in place."""
+    """Hide flat openings and temporary disturbances, in place.
+
+    A single disturbed row is interpolated, which costs the tests no rows. Longer stretches become
+    NaN, since a long interpolation would look like a trend.
+
+    Parameters
+    ----------
+    block : ndarray of shape (n_series, n_positions)
+    rounding : ndarray of shape (n_series,)
+        The rounding error of a value.
+    period : int
+        The positions in a seasonal cycle; 1 if none is known.
+    """
     counts = count_observed(block)
-    packed = _pack(block, counts)
-    opening, ending = flat_ends(packed, counts)
+    opening, ending = flat_ends(block, counts)
     opening[counts - opening - ending < MIN_VALUES] = 0
-    if (launched := np.flatnonzero(opening)).size:
-        before = (~np.isnan(block[launched])).cumsum(axis=1) <= opening[launched, None]
-        block[launched] = np.where(before, np.nan, block[launched])
+    if len(launched := np.flatnonzero(opening)):
+        before_launch = (~np.isnan(block[launched])).cumsum(axis=1) <= opening[launched, None]
+        block[launched] = np.where(before_launch, np.nan, block[launched])
         counts = counts - opening
-        packed = _pack(block, counts)
+    discontinued = ending > _longest_closure(counts, period)
+    outliers = np.zeros(len(block), np.int64)
+    found = SetAside(opening, ending * discontinued, outliers, np.zeros(0, np.int64))
+    if block.shape[1] < _FEWEST_VALUES:
+        return found
 
-    pattern = _median_pattern(block, counts, period)
-    level = block if pattern is None else block - repeat_seasons(pattern, block.shape[1])
-    adjusted = packed if pattern is None else _pack(level, counts)
-    series, places = find_outliers(adjusted, counts, rounding)
-    if not len(series):
-        return SetAside(opening, ending, np.zeros(len(block), np.int64), places)
-    members, owner = np.unique(series, return_inverse=True)
-    rows = np.argsort(np.isnan(block[members]), axis=1, kind="stable")[owner, places]
-    excused = is_sparse(packed[members], counts[members])[owner] | _evenly_spaced(series, rows)
+    filled = _fill_gaps(block, counts, period)
+    suspects = np.flatnonzero(may_have_jumps(filled, counts, period) & (counts >= _FEWEST_VALUES))
+    if not len(suspects):
+        return found
+    undecided = np.maximum(_undecided_rows(counts), ending * ~discontinued)
+    observed, rounding = pick(block, suspects), rounding[suspects]
+    disturbed = find_disturbances(
+        pick(filled, suspects), observed, rounding, period, undecided[suspects]
+    )
     if period > 1:
-        excused |= _is_seasonal_peak(block, level, series, rows, period)
-    series, places, rows = series[~excused], places[~excused], rows[~excused]
+        disturbed &= ~_may_be_seasonal_peaks(observed, disturbed, period)
+    affected = np.flatnonzero(disturbed.any(axis=1))
+    affected = affected[~_is_sparse(pick(observed, affected), rounding[affected])]
+    if len(affected):
+        members, disturbed = suspects[affected], disturbed[affected]
+        block[members] = _hide(pick(block, members), disturbed, period)
+        outliers[members], found.rows = count_true(disturbed), true_places(disturbed)[1]
+    return found
 
-    implied = _between_neighbours(adjusted, series, places)
-    block[series, rows] = implied if pattern is None else implied + pattern[series, rows % period]
-    return SetAside(opening, ending, np.bincount(series, minlength=len(block)), rows)
+
+def _undecided_rows(counts: Ints) -> Ints:
+    """Return how near an end a jump must be for it to be too early to call it a level shift."""
+    # In a long series, 5% of the rows is ample time to show that a shift has lasted.
+    rows = np.minimum(_UNDECIDED_SHARE * counts, np.sqrt(counts))
+    return np.minimum(np.maximum(rows, _UNDECIDED_ROWS), _LONGEST_ENDING * counts).astype(np.int64)
 
 
-def _pack(block: Block, counts: Ints) -> Block:
-    """Move each series' values to the front of its row, so that each has neighbours."""
-    if (counts == block.shape[1]).all():
+def _longest_closure(counts: Ints, period: int) -> Floats:
+    """Return the longest flat ending that does not yet mean that a series is discontinued."""
+    return np.minimum(np.maximum(period, np.sqrt(counts)), _LONGEST_ENDING * counts)
+
+
+def _isolated(disturbed: Bools) -> Bools:
+    """Mark the disturbed rows whose two neighbours are undisturbed."""
+    isolated = disturbed.copy()
+    isolated[:, 1:] &= ~disturbed[:, :-1]
+    isolated[:, :-1] &= ~disturbed[:, 1:]
+    return isolated
+
+
+def _may_be_seasonal_peaks(block: Block, disturbed: Bools, period: int) -> Bools:
+    """Mark the runs of disturbed rows in seasons that a series has seen only once.
+
+    With less than two cycles, nothing shows that such a stretch will not recur every cycle.
+    """
+    seen_once = season_sums(~np.isnan(block), period) == 1
+    seen_once &= count_observed(block)[:, None] >= fewest_for_a_pattern(period)
+    return seen_once[:, np.arange(block.shape[1]) % period] & ~_isolated(disturbed)
+
+
+def _hide(block: Block, disturbed: Bools, period: int) -> Block:
+    """Return a copy with NaN in the disturbed rows, and an interpolation in the isolated ones."""
+    hidden = np.where(disturbed, np.nan, block)
+    isolated = _isolated(disturbed)
+    hidden[isolated] = _fill_gaps(hidden, count_observed(hidden), period)[isolated]
+    return hidden
+
+
+def _fill_gaps(block: Block, counts: Ints, period: int) -> Block:
+    """Interpolate linearly around the median seasonal pattern. The ends of a series stay NaN.
+
+    The block itself is returned if it has no gaps.
+    """
+    incomplete = np.flatnonzero(counts < block.shape[1])
+    if not len(incomplete):
         return block
-    packed = np.full(block.shape, np.nan)
-    packed[np.arange(block.shape[1]) < counts[:, None]] = block[~np.isnan(block)]
-    return packed
+    first, last = ends(~np.isnan(pick(block, incomplete)))
+    has_gaps = (counts[incomplete] <= last - first) & (counts[incomplete] > 0)
+    if not has_gaps.any():
+        return block
+    members, first, last = incomplete[has_gaps], first[has_gaps], last[has_gaps]
+    values = pick(block, members)
+    pattern = np.zeros((len(members), 1))
+    if period > 1:
+        steps = typical_changes(aligned_differences(values), counts[members], period)
+        pattern = (steps - steps.mean(axis=1, keepdims=True)).cumsum(axis=1)
+        values = values - repeat_seasons(pattern, block.shape[1])
+
+    series, rows = true_places(np.isnan(values))
+    inside = (rows > first[series]) & (rows < last[series])
+    series, rows = series[inside], rows[inside]
+    starts = np.flatnonzero((np.diff(rows, prepend=-1) != 1) | (np.diff(series, prepend=-1) != 0))
+    lengths = np.diff(starts, append=len(rows))
+    before = np.repeat(rows[starts] - 1, lengths)
+    after = before + np.repeat(lengths + 1, lengths)
+    slope = (values[series, after] - values[series, before]) / (after - before)
+    line = values[series, before] + slope * (rows - before)
+    filled = block.copy()
+    filled[members[series], rows] = line + pattern[series, rows % period]
+    return filled
 
 
-def _median_pattern(block: Block, counts: Ints, period: int) -> Floats | None:
-    """Return a cycle that outliers do not bend, so that it hides none; or None."""
-    long = counts > _CYCLES_FOR_A_MEDIAN * period
-    if period == 1 or not long.any():
-        return None
-    by_season = in_cycles(difference(block), period, start=1).mT.reshape(len(block) * period, -1)
-    medians = row_medians(by_season).reshape(len(block), period)
-    return zero_filled(medians - mean(medians)[:, None]).cumsum(axis=1) * long[:, None]
-
-
-def _evenly_spaced(series: Ints, rows: Ints) -> Bools:
-    """Mark runs of three at equal distances: the peaks of a cycle whose period nobody gave."""
-    gaps = np.where(np.diff(series) == 0, np.diff(rows), np.nan)
-    middles = np.flatnonzero((gaps[1:] == gaps[:-1]) & (gaps[1:] > 2)) + 1
-    return np.isin(np.arange(len(rows)), [middles - 1, middles, middles + 1])
-
-
-def _is_seasonal_peak(block: Block, level: Block, series: Ints, rows: Ints, period: int) -> Bools:
-    """Mark the values that nearby cycles echo; `level` is the block less its usual pattern."""
-
-    def value(of: Block, at: Ints) -> Floats:
-        inside = (at >= 0) & (at < of.shape[1])
-        return np.where(inside, of[series, at * inside], np.nan)
-
-    # Beside an end or a gap, every cycle is compared on the one side that there is.
-    left, right = (np.where(np.isnan(value(block, rows + by)), -by, by) for by in (-1, 1))
-
-    def bend(of: Block, at: Ints) -> Floats:
-        return value(of, at) - (value(of, at + left) + value(of, at + right)) / 2
-
-    slack: Sequence[int] = (-1, 0, 1) if period >= _PERIOD_OF_MOVING_PEAKS else (0,)
-    twins = rows + np.add.outer(period * np.array([-1, 1, -2, 2, -3, 3]), slack).reshape(-1, 1)
-    recurs = np.fmax.reduce(bend(block, twins[: 2 * len(slack)]) / bend(block, rows))
-    varies = np.fmax.reduce(np.abs(bend(level, twins) / bend(level, rows)))
-    return (recurs > _RECURRING_SHARE) & (varies > 1 / _TIMES_OTHER_PEAKS)
-
-
-def _between_neighbours(packed: Block, series: Ints, places: Ints) -> Floats:
-    """Interpolate between the nearest values that are no outliers; NaN at an end."""
-    index = np.arange(len(places))
-    run = np.cumsum((np.diff(places - index, prepend=1) != 0) | (np.diff(series, prepend=-1) != 0))
-    before = places[np.searchsorted(run, run)] - 1
-    after = places[np.searchsorted(run, run, side="right") - 1] + 1
-    low, high = packed[series, before], packed[series, after % packed.shape[1]]
-    implied = low + (high - low) * (places - before) / (after - before)
-    return np.where((before < 0) | (after == packed.shape[1]), np.nan, implied)
+def _is_sparse(block: Block, rounding: Floats) -> Bools:
+    """Mark the series that keep returning to a floor or a ceiling, so that a leap is no flaw."""
+    # The floor may slope, so that adding a straight line to a series changes nothing.
+    level = block - row_medians(difference(block))[:, None] * np.arange(block.shape[1])
+    tolerance, counts = 4 * block.shape[1] * rounding[:, None], count_observed(block)
+    sparse = np.zeros(len(block), bool)
+    for bound in extremes(level):
+        at_bound = np.abs(level - bound[:, None]) <= tolerance
+        spells = count_true(at_bound[:, 1:] & ~at_bound[:, :-1]) + at_bound[:, 0]
+        sparse |= (count_true(at_bound) >= _SPARSE_SHARE * counts) & (spells > 1)
+    return sparse

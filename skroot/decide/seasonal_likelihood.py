@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skroot._types import Block, Bools, Floats, Ints
-from skroot.decide.cycles import fit_cycles, seasonal_innovations
+from skroot.decide.cycles import fewest_for_a_pattern, fit_cycles, seasonal_innovations
 from skroot.decide.seasonal import PATTERN_SHARE, SeasonalStep, strongest
 from skroot.decide.verdict import Finding, Kind, Seasonality
 from skroot.regression.series import count_observed, difference, pick
@@ -16,8 +16,6 @@ from skroot.stats.engine.joint_null import joint_evidence
 _VALUES_AT_PAR = 30
 # And by this much more beside an ordinary difference, where a needless one costs most.
 _MORE_FOR_BOTH = 1.0
-# A pattern can be told from noise once this many values have a twin a cycle earlier.
-_REPEATED_VALUES = 24
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,7 @@ class SeasonalLikelihood(SeasonalStep):
 
     @property
     def fewest_values(self) -> int:
-        return self.period + min(self.period, _REPEATED_VALUES)
+        return fewest_for_a_pattern(self.period)
 
     def test(self, block: Block, noisy: Bools, may_have_root: Bools, found: Seasonality) -> None:
         members = np.flatnonzero(may_have_root)

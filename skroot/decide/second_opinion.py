@@ -6,9 +6,20 @@ from typing import Any
 import numpy as np
 
 from skroot._types import Block, Bools, Floats, Ints
+from skroot.decide.jumps import MAD_TO_DEVIATION
 from skroot.decide.order import AUTO_MAX_D, SECOND_ROOT_VALUES, Context, OrderStep
 from skroot.decide.upward import ShortBandKPSS
-from skroot.regression.series import count_observed, count_true, difference, mean, pick, variance
+from skroot.regression.series import (
+    by_group,
+    count_observed,
+    count_true,
+    difference,
+    extremes,
+    mean,
+    pick,
+    row_medians,
+    variance,
+)
 from skroot.stats._dickey_fuller import DickeyFuller
 from skroot.stats._pantula import Pantula
 from skroot.stats.engine.evaluate import Evidence, LagRule, evidence
@@ -18,6 +29,8 @@ from skroot.stats.engine.orders import UNKNOWN, OrderMethod, Outcome, TestedOrde
 _EXTREME_START = 3.0
 # Dickey-Fuller's p-value counts this many times, so that a second try adds little to alpha.
 _SECOND_TRY = 10
+# A random walk is seldom this many standard deviations from its mean. Chosen by simulation.
+_EXTREME = 3.5
 _KPSS_LEVEL = 0.01
 # Roughness is the variance after a difference over that before: 2 (1 - lag-one autocorrelation).
 # Differences this rough show a negative moving average; this smooth, a root of their own.
@@ -67,16 +80,33 @@ class CheckedOrderStep(OrderStep):
         both = np.flatnonzero(context.both_roots & tested & (found.order == 0) & (limits > 0))
         found.order[both], found.outcome[both] = 1, Outcome.TESTED
         twice = np.flatnonzero(tested & (found.order + context.seasonal_order == AUTO_MAX_D))
-        if self.max_d is None and len(twice):
-            plain = _is_plain(pick(block, twice), found.take(twice), context.take(twice))
-            if len(unclear := twice[~plain]):
+        if len(twice):
+            series, earlier = pick(block, twice), context.take(twice)
+            needed = ~by_group(found.order[twice], self._rests_on_few_rows, series)
+            if self.max_d is None:
+                needed &= _is_plain(series, found.take(twice), earlier)
+            if len(unclear := twice[~needed]):
                 lower = self._choose_and_check(
-                    block[unclear], rounding[unclear], limits[unclear] - 1
+                    block[unclear], rounding[unclear], found.order[unclear] - 1
                 )
                 lower.outcome[lower.outcome == Outcome.STILL_ROOT] = Outcome.SECOND_ROOT_UNCLEAR
                 found.put(unclear, lower)
         found.assume(given)
         return found
+
+    def _rests_on_few_rows(self, block: Block, roots: int) -> Bools:
+        """Mark the series in which `roots` unit roots are rejected without a few extreme rows."""
+        values, rejected = np.diff(block, roots - 1), np.zeros(len(block), bool)
+        (low, high), centre = extremes(values), mean(values)
+        farthest = np.maximum(high - centre, centre - low)
+        members = np.flatnonzero(farthest**2 > _EXTREME**2 * variance(values))
+        if len(members):
+            values = values[members]
+            distances = np.abs(values - row_medians(values)[:, None])
+            deviation = MAD_TO_DEVIATION * row_medians(distances)
+            values[distances > _EXTREME * deviation[:, None]] = np.nan
+            rejected[members] = self.method.test_roots(values, 1, 1).pvalue < self.method.alpha
+        return rejected
 
     def _choose_and_check(self, block: Block, rounding: Floats, limits: Ints) -> TestedOrders:
         found = choose_orders(self.method, block, rounding, limits, self.highest)
@@ -119,8 +149,6 @@ def _is_plain(block: Block, found: TestedOrders, context: Context) -> Bools:
     short = count_observed(block) < SECOND_ROOT_VALUES
     if found.steps.pvalue.shape[1] > 1:
         plain &= ~(short & (found.steps.pvalue[:, 1] > _EXPLOSIVE) & (roughness >= _SMOOTH))
-    # Nor is evidence plain that rests on setting one of a few values aside.
-    plain &= ~(short & context.has_outliers)
     if seasonal.any():
         most = np.minimum(_BESIDE_A_SEASONAL * allowed[seasonal], 1)
         plain[seasonal] = _roughness(block[seasonal]) < most

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from skroot._types import Floats, Ints
+from skroot._types import Bools, Floats, Ints
 from skroot.distributions.simulate import PROBABILITIES, SCORES
 
 _SCORE_STEP = SCORES[1] - SCORES[0]
@@ -42,22 +42,12 @@ class Distribution:
         # Changing the sign turns an upper tail into a lower one, as the scores are symmetric.
         quantiles = -self.quantiles[:, ::-1] if self.upper_tail else self.quantiles
         value = -statistic if self.upper_tail else statistic
-        if len(quantiles) == 1:
-            n_below = np.searchsorted(quantiles[0], value)
-        else:
-            n_below = (quantiles[self.rows] < value[:, None]).sum(axis=1)
-
-        left = np.minimum(np.maximum(n_below - 1, 0), len(SCORES) - 2)
-        low, high = quantiles[self.rows, left], quantiles[self.rows, left + 1]
-        pvalue = ndtr(SCORES[left] + (value - low) / (high - low) * _SCORE_STEP)
-
-        if (is_low := n_below == 0).any():
-            pvalue[is_low] = _tail_probability(quantiles, self.rows[is_low], value[is_low])
-        if (is_high := n_below == len(SCORES)).any():
-            from_the_top = quantiles[:, ::-1]
-            pvalue[is_high] = 1 - _tail_probability(
-                from_the_top, self.rows[is_high], value[is_high]
-            )
+        pvalue = ndtr(_normal_scores(quantiles, self.rows, value))
+        is_outside = (pvalue <= PROBABILITIES[0]) | (pvalue >= PROBABILITIES[-1])
+        if is_outside.any():
+            is_high = pvalue[is_outside] > 0.5
+            tail = _tail_probability(quantiles, self.rows[is_outside], value[is_outside], is_high)
+            pvalue[is_outside] = np.where(is_high, 1 - tail, tail)
         return pvalue
 
     def critical_value(self, alpha: float) -> Floats:
@@ -68,11 +58,23 @@ class Distribution:
         return (low + fraction * (high - low))[self.rows]
 
 
-def _tail_probability(quantiles: Floats, rows: Ints, values: Floats) -> Floats:
-    """Return the probability beyond each value, which lies outside its row's first quantile.
+def _normal_scores(quantiles: Floats, rows: Ints, values: Floats) -> Floats:
+    """Interpolate each value's normal score in its row of quantiles, up to the outermost score."""
+    if len(quantiles) == 1:
+        # This is the usual case, and NumPy's own interpolation takes a fraction of the time.
+        return np.interp(values, quantiles[0], SCORES)
+    n_below = (quantiles[rows] <= values[:, None]).sum(axis=1)
+    left = np.clip(n_below - 1, 0, len(SCORES) - 2)
+    slope = (SCORES[left + 1] - SCORES[left]) / (quantiles[rows, left + 1] - quantiles[rows, left])
+    return np.clip(slope * (values - quantiles[rows, left]) + SCORES[left], SCORES[0], SCORES[-1])
 
-    `quantiles` has shape (n_distributions, n_scores), and is ordered from the tail inward.
+
+def _tail_probability(quantiles: Floats, rows: Ints, values: Floats, is_high: Bools) -> Floats:
+    """Return the probability beyond each value, which lies outside its row of quantiles.
+
+    `is_high` marks the values above the last quantile; the others are below the first.
     """
-    edge, inner = quantiles[rows, 0], quantiles[rows, _TAIL_SPAN]
+    edge = quantiles[rows, np.where(is_high, -1, 0)]
+    inner = quantiles[rows, np.where(is_high, -1 - _TAIL_SPAN, _TAIL_SPAN)]
     spans_beyond = (values - edge) / (edge - inner)
     return PROBABILITIES[0] * np.exp(-_TAIL_LOG_RATIO * spans_beyond)

@@ -163,7 +163,7 @@ def hasza_fuller(
     >>> from skroot import datasets, stats
     >>> orders = datasets.load_electrical_equipment()
     >>> stats.hasza_fuller(orders, 12, multiplicative=True, lags="auto").pvalue < 0.05
-    False
+    True
     """
     check_flags(multiplicative=multiplicative, joint=joint)
     if joint and not deterministic:

@@ -89,6 +89,10 @@ class Pantula(StepwiseMethod):
     def failure(self) -> str:
         return self.kind.failure
 
+    @property
+    def cost(self) -> float:
+        return self.kind.slowness
+
     def deciding_step(self, order: Ints) -> Ints:
         return np.maximum(order - 1, 0)
 

@@ -1,13 +1,15 @@
 """The simple and the weighted symmetric tests, which fit forward and backward in time."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from skroot._types import Block, Columns, TableLike
-from skroot.regression.series import TREND_TERMS, detrend, ends
-from skroot.regression.symmetric import fit_both_ways
+from skroot._types import Block, Columns, Count, Ints, TableLike
+from skroot.regression.factor import Factor
+from skroot.regression.series import TREND_TERMS, by_group, detrend, ends, has_inner_gap
+from skroot.regression.symmetric import choose_and_fit_weighted, fit_both_ways
 from skroot.stats._result import UnitRootResult
 from skroot.stats.engine.base import UnitRootTest, normalised_bias
 from skroot.stats.engine.run import run_test
@@ -27,7 +29,8 @@ class Symmetric(UnitRootTest):
         for end in ends(observed):
             weights[np.arange(len(block)), end] /= 2
         centred = detrend(block, self.trend, weights)
-        return _statistics(centred, lags, TREND_TERMS[self.trend], self.statistics, weighted=False)
+        factor, nobs = fit_both_ways(centred, lags, weighted=False)
+        return _statistics(factor, nobs, lags + TREND_TERMS[self.trend], self.statistics)
 
 
 @dataclass(frozen=True)
@@ -39,8 +42,27 @@ class WeightedSymmetric(UnitRootTest):
     statistics: ClassVar[tuple[str, ...]] = ("tau", "rho")
 
     def compute(self, block: Block, lags: int) -> Columns:
-        centred = detrend(block, self.trend)
-        return _statistics(centred, lags, 0, self.statistics, weighted=True)
+        factor, nobs = fit_both_ways(detrend(block, self.trend), lags, weighted=True)
+        return _statistics(factor, nobs, lags, self.statistics)
+
+    def choose_and_compute(self, block: Block, ceiling: int, criterion: str) -> Columns:
+        """Do both in one pass where possible, which saves a quarter of the selector's time."""
+        in_two_steps = partial(super().choose_and_compute, ceiling=ceiling, criterion=criterion)
+        if self.trend != "c":
+            return in_two_steps(block)
+
+        def compute_group(series: Block, has_gap: int) -> Columns:
+            if has_gap:
+                return in_two_steps(series)
+            factor, nobs, lags = choose_and_fit_weighted(series, ceiling, criterion)
+            results = _statistics(factor, nobs, lags, self.statistics) | {"lags": lags}
+            if not factor.rank.all():
+                ill_conditioned = factor.rank == 0
+                for name, values in in_two_steps(series[ill_conditioned]).items():
+                    results[name][ill_conditioned] = values
+            return results
+
+        return by_group(has_inner_gap(block), compute_group, block)
 
     @classmethod
     def step(cls, block: Block, roots: int, trend: str) -> tuple[Any, Block]:
@@ -54,11 +76,9 @@ class _RatioAlone(WeightedSymmetric):
     statistics = ("tau",)
 
 
-def _statistics(
-    centred: Block, lags: int, trend_dof: int, wanted: tuple[str, ...], *, weighted: bool
-) -> Columns:
-    factor, nobs = fit_both_ways(centred, lags, weighted=weighted)
-    results = {"tau": factor.last_t(nobs - lags - 1 - trend_dof), "nobs": nobs}
+def _statistics(factor: Factor, nobs: Ints, n_terms: Count, wanted: tuple[str, ...]) -> Columns:
+    """Return the statistics of a regression that has `n_terms` coefficients beside the level's."""
+    results = {"tau": factor.last_t(nobs - n_terms - 1), "nobs": nobs}
     if "rho" in wanted:
         results["rho"] = normalised_bias(factor.coefficients(), nobs + 1)
     return results

@@ -49,6 +49,7 @@ class UnconditionalML(UnitRootTest):
     statistics = ("tau", "rho")
     trends = ("n", "c")
     failure = "the likelihood's maximum was not found"
+    slowness = 10
 
     def compute(self, block: Block, lags: int) -> Columns:
         fit = fit_autoregression(

@@ -106,6 +106,10 @@ class Yajima(OrderMethod[EstimatedOrders]):
         check_number("penalty", self.penalty, 0)
         check_number("exponent", self.exponent, 0)
 
+    @property
+    def cost(self) -> float:
+        return 3  # It fits an autoregression at every order, and two long ones.
+
     def blank(self, count: int, max_d: int) -> EstimatedOrders:
         ar_order, lags, nobs = np.zeros((3, count), np.int64)
         criterion = np.full((count, max_d + 1), np.nan)

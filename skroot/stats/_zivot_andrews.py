@@ -101,6 +101,7 @@ class ZivotAndrews(UnitRootTest):
     title = "Zivot-Andrews test"
     trends = tuple(_BREAKS)
     selectable = False
+    slowness = 10
 
     def __post_init__(self) -> None:
         super().__post_init__()

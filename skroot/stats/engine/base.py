@@ -25,7 +25,7 @@ from skroot.distributions.long_periods import LONGEST_SHORT_PERIOD
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import CRITERIA, choose_lags
-from skroot.regression.series import TREND_TERMS, difference, seasonal_cumsum
+from skroot.regression.series import TREND_TERMS, by_group, difference, seasonal_cumsum
 
 # Every test class by its name. A subclass of Test registers itself by defining `name`.
 TESTS: dict[str, type["Test"]] = {}
@@ -131,6 +131,11 @@ class Test(ABC):
     def choose_lags(self, block: Block, ceiling: int, criterion: str) -> Ints:
         """Return the number of lags, up to `ceiling`, that a criterion chooses for each series."""
         return choose_lags(self.regression(block, ceiling), criterion)
+
+    def choose_and_compute(self, block: Block, ceiling: int, criterion: str) -> Columns:
+        """Return the results of `compute` at the lags that a criterion chooses, and "lags"."""
+        lags = self.choose_lags(block, ceiling, criterion)
+        return by_group(lags, self.compute, block) | {"lags": lags}
 
     def bandwidth(self, lengths: Ints) -> Ints:
         """Return the automatic bandwidth for each length, by Schwert's (1989) shorter rule."""

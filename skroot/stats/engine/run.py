@@ -112,7 +112,12 @@ def run_orders(
     """
     table = warn_of_lookalikes(read_table(y, allow_1d=True))
     _require_rows(table, MIN_VALUES, "Choosing an order")
-    found = map_blocks(partial(_order_block, method, max_d, centre), table.values, table.precision)
+    found = map_blocks(
+        partial(_order_block, method, max_d, centre),
+        table.values,
+        table.precision,
+        cost=method.cost,
+    )
     fallbacks = method.fallbacks().items()
     _warn_columns(table, {words: found.outcome == outcome for outcome, words in fallbacks})
     return table, found

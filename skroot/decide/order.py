@@ -1,4 +1,4 @@
-"""The step that chooses d, in a series that is rid of its seasonality."""
+"""The step that chooses d, once any seasonality has been taken out of the series."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,33 +10,45 @@ from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.series import count_observed
 from skroot.stats.engine.orders import UNKNOWN, OrderMethod, Orders, Outcome, choose_orders
 
-# Below this, a test too often fails to reject a second root that is not there.
+# With fewer values, a test too often fails to reject a second unit root that is not there. Chosen
+# by simulation.
 SECOND_ROOT_VALUES = 60
+# The most differences, ordinary and seasonal together, under `max_d="auto"`.
 AUTO_MAX_D = 2
+
+# Each method returns its own kind of record, and the step works with all of them.
+Method = OrderMethod[Any]
 
 
 @dataclass
 class Context(Record):
-    """What the earlier steps found that bears on d.
+    """What the seasonal step found that bears on d. Each field has shape (n_series,).
 
     Attributes
     ----------
+    seasonal_order : ndarray
+        The seasonal differences that were taken.
     lost_rows : ndarray
-        The values that went into a seasonal difference.
+        The rows that those differences used up.
     both_roots : ndarray
-        Whether the joint hypothesis of a seasonal and an ordinary root stands.
+        Whether the joint test failed to reject a seasonal and an ordinary unit root together.
     """
 
     seasonal_order: Ints
     lost_rows: Ints
     both_roots: Bools
 
+    @classmethod
+    def without_seasons(cls, count: int) -> "Context":
+        """Return the context of `count` series that have had no seasonal step."""
+        return cls(np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, bool))
+
 
 @dataclass(frozen=True)
 class OrderStep:
-    """Chooses d. `max_d` is None for the automatic limit."""
+    """Chooses d by one method. `max_d` is None for the automatic limit."""
 
-    method: OrderMethod[Any]
+    method: Method
     max_d: int | None
 
     @property
@@ -45,7 +57,10 @@ class OrderStep:
         return AUTO_MAX_D if self.max_d is None else self.max_d
 
     def choose(self, block: Block, rounding: Floats, given: Ints, context: Context) -> Orders:
-        """Choose d where it is not given."""
+        """Choose d for the series, of shape (n_series, n_positions), whose `given` is UNKNOWN.
+
+        `rounding` is the rounding error of each series' values.
+        """
         limits, short = np.full(len(block), self.highest), np.zeros(len(block), bool)
         if self.max_d is None:
             short = count_observed(block) < SECOND_ROOT_VALUES

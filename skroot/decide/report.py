@@ -1,10 +1,8 @@
-"""A verdict in words and columns, for the summary and the warnings."""
-
-from typing import Any
+"""Put a verdict into the words and columns of the summary, and into the words of warnings."""
 
 import numpy as np
 
-from skroot._types import Columns, Ints
+from skroot._types import Columns, Ints, Numbers
 from skroot.decide.order import SECOND_ROOT_VALUES
 from skroot.decide.rule import Rule
 from skroot.decide.seasonal_likelihood import SeasonalLikelihood
@@ -18,8 +16,14 @@ _SEASONAL_FALLBACKS = {
 
 
 def fallbacks(rule: Rule, verdict: Verdict) -> dict[str, Ints]:
-    """Return the series of each outcome that calls for a warning."""
+    """Map the cause of each warning to the positions of the series that it concerns, if any."""
     causes = {}
+    if rule.fourier_given and verdict.fourier_evidence:
+        cause = (
+            f"too short (too few cycles) to estimate a cycle of {rule.fourier_period:g} rows, so "
+            "none is subtracted; that takes about two cycles"
+        )
+        causes[cause] = np.flatnonzero(verdict.fourier_evidence.too_short)
     if rule.seasonal and verdict.seasonality:
         for finding, words in _SEASONAL_FALLBACKS.items():
             cause = f"{words} (period {rule.seasonal.period})"
@@ -30,8 +34,13 @@ def fallbacks(rule: Rule, verdict: Verdict) -> dict[str, Ints]:
 
 
 def reasons(rule: Rule, verdict: Verdict) -> tuple[Ints, list[str]]:
-    """Return which of the distinct reasons each series has, and those reasons."""
-    facts: list[Any] = [verdict.orders.outcome, verdict.orders.order]
+    """Return a code for each series, and the list of distinct reasons that the codes index.
+
+    Series that share all the facts in a reason share its text, which is built only once.
+    """
+    if len(verdict.power) == 1:
+        return np.zeros(1, np.int64), [_reason(rule, verdict, 0)]
+    facts: list[Numbers] = [verdict.orders.outcome, verdict.orders.order, verdict.fourier_order]
     if verdict.seasonality:
         facts += [verdict.seasonality.finding, verdict.seasonality.kind]
     if verdict.set_aside:
@@ -46,6 +55,8 @@ def evidence(rule: Rule, verdict: Verdict) -> Columns:
     shown = _seasonal_evidence(verdict.seasonality) if verdict.seasonality else {}
     if verdict.seasonality and isinstance(rule.seasonal, SeasonalLikelihood):
         shown["seasonal_coefficient"] = verdict.seasonality.coefficient
+    if cycle := verdict.fourier_evidence:
+        shown |= {"fourier_statistic": cycle.statistic, "fourier_pvalue": cycle.pvalue}
     shown |= rule.order.method.summary_columns(verdict.orders)
     if aside := verdict.set_aside:
         shown |= {"outliers": aside.outliers, "flat_start": aside.opening, "flat_end": aside.ending}
@@ -53,17 +64,27 @@ def evidence(rule: Rule, verdict: Verdict) -> Columns:
 
 
 def _reason(rule: Rule, verdict: Verdict, series: int) -> str:
-    orders, seasonality = verdict.orders, verdict.seasonality
-    words = _order_reason(rule, Outcome(orders.outcome[series]), orders.order[series])
+    """Word the verdict on one series, step by step."""
+    orders, seasonality, steps = verdict.orders, verdict.seasonality, []
+    if harmonics := verdict.fourier_order[series]:
+        length = round(rule.fourier_period or 0, 2)
+        steps.append(f"smooth cycle of {length:g} rows ({_counted(harmonics, 'harmonic')})")
     if seasonality and seasonality.finding[series] != Finding.NOT_APPLICABLE:
         finding, kind = Finding(seasonality.finding[series]), Kind(seasonality.kind[series])
-        words = f"{_seasonal_reason(finding, kind)}; then {words}"
+        words = _seasonal_reason(finding, kind)
+        steps.append(words.replace("no seasonality", "no other seasonality") if steps else words)
+    words = _order_reason(rule, Outcome(orders.outcome[series]), orders.order[series])
+    steps.append(f"then {words}" if steps else words)
     if aside := verdict.set_aside:
         if count := aside.outliers[series]:
-            words += f"; {count} outlier{'s' if count > 1 else ''} set aside"
+            steps.append(f"{_counted(count, 'outlier')} set aside")
         if aside.opening[series]:
-            words += "; flat opening left out"
-    return words
+            steps.append("flat opening left out")
+    return "; ".join(steps)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' if count > 1 else ''}"
 
 
 def _order_reason(rule: Rule, outcome: Outcome, order: int) -> str:

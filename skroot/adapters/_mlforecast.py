@@ -9,7 +9,7 @@ import pandas as pd
 from mlforecast.target_transforms import BaseTargetTransform
 
 from skroot._types import Bools, Floats
-from skroot.adapters._ledger import Ledger, chosen_differencer
+from skroot.adapters._levels import StoredLevels, chosen_differencer
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._panel import PanelDifferencer
 from skroot.frames.read import as_pandas
@@ -37,7 +37,7 @@ class MLForecastDifferencer(BaseTargetTransform):
 
     def __init__(self, differencer: BaseDifferencer | None = None) -> None:
         self.differencer = differencer
-        self._ledgers: list[Ledger] = []
+        self._ledgers: list[StoredLevels] = []
         self._chosen_up_to: Any = None
         self._is_frozen = False
 
@@ -57,13 +57,13 @@ class MLForecastDifferencer(BaseTargetTransform):
             is_new &= ~own
         if is_new.any():
             differencer = chosen_differencer(self.differencer).set_params(fill_value=np.nan)
-            self._ledgers.append(Ledger(differencer, levels[is_new]))
-        return self._mapped(df, [self.target_col], Ledger.start_anew)
+            self._ledgers.append(StoredLevels(differencer, levels[is_new]))
+        return self._mapped(df, [self.target_col], StoredLevels.start_anew)
 
     def update(self, df: Any) -> Any:
         """Difference the rows that follow, and remember their levels."""
 
-        def extend(ledger: Ledger, levels: pd.DataFrame) -> Floats:
+        def extend(ledger: StoredLevels, levels: pd.DataFrame) -> Floats:
             ledger.require_next(levels, "Update with all rows after each id's last one.")
             steps = ledger.differences(levels)
             ledger.record(levels)
@@ -76,7 +76,7 @@ class MLForecastDifferencer(BaseTargetTransform):
         columns = [name for name in df.columns if name not in (self.id_col, self.time_col)]
         if self.target_col in columns:
             self._mapped(df, [self.target_col], _require_own_differences)
-            return self._mapped(df, columns, Ledger.fitted_levels)
+            return self._mapped(df, columns, StoredLevels.fitted_levels)
         remedy = "Forecast every step up to the horizon, at the frequency of the data."
         return self._mapped(
             df, columns, lambda ledger, steps: ledger.forecast_levels(steps, remedy)
@@ -101,14 +101,14 @@ class MLForecastDifferencer(BaseTargetTransform):
         frame = frame.set_axis([self.id_col, self.time_col, self.target_col], axis=1)
         return frame.astype({self.target_col: float}).reset_index(drop=True)
 
-    def _groups(self, long: pd.DataFrame) -> Iterator[tuple[Ledger, Bools]]:
+    def _groups(self, long: pd.DataFrame) -> Iterator[tuple[StoredLevels, Bools]]:
         """Yield each ledger with its rows. Ids that come later have ledgers of their own."""
         for ledger in self._ledgers:
             if (own := long[self.id_col].isin(ledger.panel.ids_).to_numpy()).any():
                 yield ledger, own
 
     def _mapped(
-        self, df: Any, columns: list[str], action: Callable[[Ledger, pd.DataFrame], Floats]
+        self, df: Any, columns: list[str], action: Callable[[StoredLevels, pd.DataFrame], Floats]
     ) -> Any:
         values = np.full((len(df), len(columns)), np.nan)
         for position, column in enumerate(columns):
@@ -119,7 +119,7 @@ class MLForecastDifferencer(BaseTargetTransform):
         return replace_columns(df, positions, values)
 
 
-def _require_own_differences(ledger: Ledger, steps: pd.DataFrame) -> Floats:
+def _require_own_differences(ledger: StoredLevels, steps: pd.DataFrame) -> Floats:
     """Refuse fitted values whose target is not the difference at their date."""
     if ledger.has(steps).all():
         levels, actual = ledger.fitted_levels(steps), ledger.actual(steps)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sktime.transformations.base import BaseTransformer
 
-from skroot.adapters._ledger import Ledger, chosen_differencer
+from skroot.adapters._levels import StoredLevels, chosen_differencer
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._fitted import Fitted
 from skroot.estimators._selector import DifferencingOrderSelector
@@ -70,7 +70,7 @@ class SktimeDifferencer(BaseTransformer):
         return [{}, {"differencer": DifferencingOrderSelector(order=1)}, {"differencer": seasonal}]
 
     def _fit(self, X: pd.DataFrame, y: Any = None) -> Self:
-        self._ledger = Ledger(chosen_differencer(self.differencer), _long(X))
+        self._ledger = StoredLevels(chosen_differencer(self.differencer), _long(X))
         self.differencer_ = self._ledger.panel
         return self
 

@@ -1,131 +1,189 @@
-"""A target transform for mlforecast."""
+"""The adapter that makes a differencer one of mlforecast's target transforms."""
 
-import copy
-from collections.abc import Callable, Iterator
-from typing import Any, Self
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from mlforecast import MLForecast
 from mlforecast.target_transforms import BaseTargetTransform
 
-from skroot._types import Bools, Floats
-from skroot.adapters._levels import StoredLevels, chosen_differencer
-from skroot.estimators._base import BaseDifferencer
+from skroot._types import Floats, State, TableLike
+from skroot.adapters._callers import innermost_method
+from skroot.adapters._levels import (
+    StoredLevels,
+    fit_panel,
+    has_seen_later_data,
+    refit_on_earlier_data,
+    with_new_ids,
+)
+from skroot.estimators._base import BaseDifferencer, check_differencer, target_differencer
 from skroot.estimators._panel import PanelDifferencer
+from skroot.estimators._tester import SeasonalUnitRootTester
+from skroot.exceptions import name_some
 from skroot.frames.read import as_pandas
 from skroot.frames.write import replace_columns
 
+# The methods of MLForecast that decide what a call of `fit_transform` is for. The last three run a
+# model that is already fitted; when `cross_validation` refits, it calls `fit`.
+_PURPOSES = ("fit", "predict", "cross_validation", "forecast_fitted_values")
+
 
 class MLForecastDifferencer(BaseTargetTransform):
-    """Difference each series by its own orders, as one of `MLForecast`'s `target_transforms`.
+    """Choose orders and difference the target, as one of `MLForecast`'s `target_transforms`.
 
-    mlforecast asks for a new fit and for new data under a frozen model in the same way. So the
-    orders stay as they are under `new_df=`, and whenever the data end later than those that they
-    were chosen on, as the windows of a cross-validation do. To choose anew on later data, use a new
-    adapter. The adapter keeps the levels that it has seen.
+    Every fit chooses the orders from the data that it is given. A fitted model that runs on new
+    data, as with ``predict(new_df=...)`` or ``cross_validation(refit=False)``, keeps them. The
+    exception is new data that end earlier than the training data: the orders are then chosen
+    again, so that they do not depend on the forecast's own future, with a warning if they change.
+
+    The adapter stores the levels that it has seen, because it needs them to invert forecasts.
 
     Parameters
     ----------
     differencer : DifferencingOrderSelector or SeasonalUnitRootTester, optional
-        `SeasonalUnitRootTester()` by default. Its `fill_value` is not used: mlforecast needs NaN.
+        By default ``SeasonalUnitRootTester(shared_orders="auto")``, which gives all series the same
+        orders unless they are too unlike. Its `fill_value` is not used, as mlforecast needs NaN.
 
     Attributes
     ----------
     differencer_ : PanelDifferencer
-        Fitted on the data that the orders were chosen on; see its `summary()`.
+        The differencer of the latest fit. Its `summary()` shows the orders and the reasons.
     """
 
     def __init__(self, differencer: BaseDifferencer | None = None) -> None:
         self.differencer = differencer
-        self._ledgers: list[StoredLevels] = []
-        self._chosen_up_to: Any = None
-        self._is_frozen = False
+        # The decisions of the latest fit. Only a pickle of version 1.1 can hold more than one.
+        self._panels: list[PanelDifferencer] = []
+        # The levels that forecasts continue. Ids that come after the fit are stored separately.
+        self._stores: list[StoredLevels] = []
 
     @property
     def differencer_(self) -> PanelDifferencer:
-        if not self._ledgers:
+        if not self._panels:
             raise AttributeError("The adapter is not fitted yet; fit its MLForecast first.")
-        return self._ledgers[0].panel
+        return self._panels[0]
 
-    def fit_transform(self, df: Any) -> Any:
-        """Difference the target, and choose orders for any id that has none."""
-        levels = self._long(df, self.target_col)
-        if not (self._is_frozen or self._ends_later(levels)):
-            self._ledgers, self._chosen_up_to = [], levels[self.time_col].max()
-        is_new = np.ones(len(levels), bool)
-        for _, own in self._groups(levels):
-            is_new &= ~own
-        if is_new.any():
-            differencer = chosen_differencer(self.differencer).set_params(fill_value=np.nan)
-            self._ledgers.append(StoredLevels(differencer, levels[is_new]))
-        return self._mapped(df, [self.target_col], StoredLevels.start_anew)
+    def fit_transform(self, df: TableLike) -> TableLike:
+        """Difference the target, and choose its orders unless a fitted model is being run."""
+        levels = self._as_long(df, self.target_col)
+        purpose = innermost_method(MLForecast, _PURPOSES)
+        self._stores = []
+        if purpose in ("fit", None) or not self._panels:
+            self._panels = []  # a fit that fails must not leave the earlier one behind
+            self._panels = [fit_panel(self._differencer_to_fit(), levels)]
+            panels = self._panels
+        elif purpose != "forecast_fitted_values" and any(
+            has_seen_later_data(panel, levels) for panel in self._panels
+        ):
+            # Fitted values are exempt, since they are in-sample by definition.
+            panels = [refit_on_earlier_data(self.differencer_, levels)]
+        else:
+            panels = self._panels
 
-    def update(self, df: Any) -> Any:
-        """Difference the rows that follow, and remember their levels."""
+        for panel in panels:
+            is_known = levels[self.id_col].isin(panel.ids_)
+            if is_known.any():
+                self._stores.append(StoredLevels(panel, levels[is_known]))
+                levels = levels[~is_known]
+        self._store_new_ids(levels)
+        return self._apply(df, [self.target_col], lambda store, _: store.own_differences())
 
-        def extend(ledger: StoredLevels, levels: pd.DataFrame) -> Floats:
-            ledger.require_next(levels, "Update with all rows after each id's last one.")
-            steps = ledger.differences(levels)
-            ledger.record(levels)
-            return steps
+    def update(self, df: TableLike) -> TableLike:
+        """Difference the rows that follow each id's last row, and store their levels."""
+        levels = self._as_long(df, self.target_col)
+        for store in self._stores:
+            is_known = levels[self.id_col].isin(store.levels[self.id_col])
+            if is_known.any():
+                store.require_next(
+                    levels[is_known], "Update with all rows after each id's last one."
+                )
+                levels = levels[~is_known]
+        self._store_new_ids(levels)
 
-        return self._mapped(df, [self.target_col], extend)
+        def extend(store: StoredLevels, rows: pd.DataFrame) -> Floats:
+            differences = store.differences(rows)
+            store.record(rows)
+            return differences
 
-    def inverse_transform(self, df: Any) -> Any:
-        """Turn each model's forecast into levels; or, beside the target, its fitted values."""
+        return self._apply(df, [self.target_col], extend)
+
+    def inverse_transform(self, df: TableLike) -> TableLike:
+        """Turn each model's forecasts into levels, or its fitted values if `df` has the target."""
         columns = [name for name in df.columns if name not in (self.id_col, self.time_col)]
         if self.target_col in columns:
-            self._mapped(df, [self.target_col], _require_own_differences)
-            return self._mapped(df, columns, StoredLevels.fitted_levels)
+            self._apply(df, [self.target_col], _require_one_step)
+            return self._apply(df, columns, StoredLevels.fitted_levels)
         remedy = "Forecast every step up to the horizon, at the frequency of the data."
-        return self._mapped(
-            df, columns, lambda ledger, steps: ledger.forecast_levels(steps, remedy)
-        )
+        return self._apply(df, columns, lambda store, rows: store.forecast_levels(rows, remedy))
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        # mlforecast copies its transforms to run a fitted model on other data.
-        twin = copy.copy(self)
-        twin.__dict__ = copy.deepcopy(self.__dict__, memo)
-        twin._is_frozen = bool(self._ledgers)
-        return twin
+    def __setstate__(self, state: State) -> None:
+        if "_ledgers" in state:  # pickled with version 1.1
+            state["_stores"] = state.pop("_ledgers")
+            state["_panels"] = [store.panel for store in state["_stores"]]
+            del state["_chosen_up_to"], state["_is_frozen"]
+        self.__dict__.update(state)
 
-    def _ends_later(self, levels: pd.DataFrame) -> bool:
-        end, known = levels[self.time_col].max(), self._chosen_up_to
-        is_alike = self._ledgers and self._ledgers[0].levels.dtypes.iloc[1] == levels.dtypes.iloc[1]
-        return bool(
-            is_alike and self._ledgers[0].levels.columns.equals(levels.columns) and end > known
-        )
+    def _differencer_to_fit(self) -> BaseDifferencer:
+        if self.differencer is None:
+            return SeasonalUnitRootTester(shared_orders="auto", fill_value=np.nan)
+        differencer = check_differencer(self.differencer, SeasonalUnitRootTester)
+        return target_differencer(differencer).set_params(fill_value=np.nan)
 
-    def _long(self, df: Any, column: str) -> pd.DataFrame:
-        frame: Any = as_pandas(df[[self.id_col, self.time_col, column]])[0]
+    def _store_new_ids(self, levels: pd.DataFrame) -> None:
+        """Give new ids the shared orders if there are any, or else their own, and store them."""
+        if not levels.empty:
+            self._stores.append(StoredLevels(with_new_ids(self.differencer_, levels), levels))
+
+    def _as_long(self, df: TableLike, column: str) -> pd.DataFrame:
+        """Return the ids, the times and one column, under the target's name, as a pandas frame."""
+        frame: TableLike = as_pandas(df[[self.id_col, self.time_col, column]])[0]
         frame = frame.set_axis([self.id_col, self.time_col, self.target_col], axis=1)
-        return frame.astype({self.target_col: float}).reset_index(drop=True)
+        if frame[self.target_col].dtype != np.float32:
+            frame = frame.astype({self.target_col: float})
+        return frame.reset_index(drop=True)
 
-    def _groups(self, long: pd.DataFrame) -> Iterator[tuple[StoredLevels, Bools]]:
-        """Yield each ledger with its rows. Ids that come later have ledgers of their own."""
-        for ledger in self._ledgers:
-            if (own := long[self.id_col].isin(ledger.panel.ids_).to_numpy()).any():
-                yield ledger, own
+    def _apply(
+        self,
+        df: TableLike,
+        columns: list[str],
+        action: Callable[[StoredLevels, pd.DataFrame], Floats],
+    ) -> TableLike:
+        """Return `df` with each of `columns` replaced by what `action` makes of its rows."""
+        for column in columns:
+            long = self._as_long(df, column)
+            # mlforecast's own transforms fail if the target's precision changes between calls.
+            values = np.empty((len(long), 1), long[self.target_col].dtype)
+            is_done = np.zeros(len(long), bool)
+            for store in self._stores:
+                is_own = long[self.id_col].isin(store.levels[self.id_col]).to_numpy()
+                if is_own.any():
+                    values[is_own] = action(store, long[is_own].astype({self.target_col: float}))
+                    is_done |= is_own
+            if not is_done.all():
+                unknown = name_some(dict.fromkeys(long[~is_done][self.id_col]))
+                raise ValueError(
+                    f"The adapter has no levels of id {unknown}. Fit with it, or pass its levels "
+                    "as new_df."
+                )
+            df = replace_columns(df, [list(df.columns).index(column)], values)
+        return df
 
-    def _mapped(
-        self, df: Any, columns: list[str], action: Callable[[StoredLevels, pd.DataFrame], Floats]
-    ) -> Any:
-        values = np.full((len(df), len(columns)), np.nan)
-        for position, column in enumerate(columns):
-            long = self._long(df, column)
-            for ledger, own in self._groups(long):
-                values[own, position] = action(ledger, long[own])[:, 0]
-        positions = [list(df.columns).index(column) for column in columns]
-        return replace_columns(df, positions, values)
 
+def _require_one_step(store: StoredLevels, targets: pd.DataFrame) -> Floats:
+    """Return the targets of fitted values, after checking that they are their dates' differences.
 
-def _require_own_differences(ledger: StoredLevels, steps: pd.DataFrame) -> Floats:
-    """Refuse fitted values whose target is not the difference at their date."""
-    if ledger.has(steps).all():
-        levels, actual = ledger.fitted_levels(steps), ledger.actual(steps)
-        tolerance = 1e-4 * np.nanmax(np.abs(actual), initial=0)
-        if not (np.abs(levels - actual) > tolerance).any():
-            return levels
+    With `max_horizon`, mlforecast dates the target of a later step by its forecast origin.
+    """
+    if store.has(targets).all():
+        actual = targets.copy()
+        actual[actual.columns[2:]] = store.actual(targets)
+        expected = store.differences(actual)
+        # Later transforms may have rounded the targets to single precision and back.
+        by_id = pd.Series(expected[:, 0]).groupby(targets.iloc[:, 0].to_numpy())
+        highest, lowest = by_id.transform("max").to_numpy(), by_id.transform("min").to_numpy()
+        tolerance = 1e-4 * (highest - lowest) + 1e-6 * np.maximum(highest, -lowest)
+        if not (np.abs(targets.iloc[:, 2].to_numpy() - expected[:, 0]) > tolerance).any():
+            return expected
     raise ValueError(
         "These fitted values are not one-step predictions of the training rows, so they have no "
         "levels. With max_horizon, leave out fitted=True and use cross_validation."

@@ -1,77 +1,82 @@
-"""The forecaster that differences, regresses on lags, and returns levels."""
+"""`DifferencedForecaster`, which differences a target, regresses on its lags and returns levels.
 
-from typing import Any, Self
+This module checks and reads the arguments, and holds the fitted state. The work is done in
+`skroot.forecasting`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar, Self
 
 import numpy as np
-from sklearn.base import RegressorMixin, clone
-from sklearn.utils import check_random_state
-from sklearn.utils.parallel import Parallel, delayed
+from sklearn.base import RegressorMixin
+from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
-from skroot._parameters import (
-    MAX_HORIZON,
-    MAX_INTERVAL_HORIZON,
-    check_integer,
-    check_jobs,
-    is_number,
-    refuse,
-)
-from skroot._types import Floats, Ints
-from skroot.differencing import Plan, Rows, cycle_at, on_grid
+from skroot._parameters import MAX_HORIZON, check_integer, check_jobs, is_number, refuse
+from skroot._types import Floats, State, TableLike
 from skroot.estimators._base import BaseDifferencer, check_differencer, with_defaults
-from skroot.estimators._fitted import Fitted, fit_table
-from skroot.estimators._state import Versioned, to_state
+from skroot.estimators._fitted import Fitted, update_table
+from skroot.estimators._forecaster_orders import allows_safeguards, fit_differencer
+from skroot.estimators._forecaster_upgrade import upgrade
+from skroot.estimators._state import Versioned, from_state, to_state
 from skroot.estimators._tester import SeasonalUnitRootTester
-from skroot.estimators._upgrade import upgrade_forecaster
-from skroot.exceptions import name_some, warn_by_cause, warn_fallback
-from skroot.forecasting.autoregression import fit_autoregressions, run_autoregressions
-from skroot.forecasting.exogenous import read_exogenous, with_shared_dates
-from skroot.forecasting.recursion import Recursion, SeriesFit, fit_recursion, linear_regressor
-from skroot.frames.dates import NO_DATE
+from skroot.exceptions import warn_by_cause
+from skroot.forecasting import serving
+from skroot.forecasting.columns import Column, as_numbers
+from skroot.forecasting.exogenous import refuse_identifiers, warn_of_new_categories
+from skroot.forecasting.fitting import FitSettings
+from skroot.forecasting.observations import Observations
+from skroot.forecasting.prediction import Predictor
+from skroot.forecasting.regressors import Regressor, linear_regressor, weight_parameter
+from skroot.forecasting.series import SeriesState
+from skroot.forecasting.shocks import RandomSource
+from skroot.forecasting.tables import read_future, read_pair, write_forecasts
+from skroot.forecasting.training import fit_models, read_weights
 from skroot.frames.forecast import Form
-from skroot.frames.read import (
-    read_unsorted,
-    refuse_missing_keys,
-    require_series,
-    sort_by_dates,
-    warn_of_lookalikes,
-)
 from skroot.frames.table import Table
 from skroot.history.alignment import Ahead, place_ahead
-from skroot.history.operations import warn_of_range
-from skroot.history.training import Training
 
-_PATHS = 2000
-_ON_LONG = "To forecast a long table, pivot it to one column for each id."
+_ON_LONG_TABLES = "To forecast a long table, pivot it to one column for each id."
+_REFIT = (
+    "This forecaster was stored by skroot 1.1 or earlier, without its training rows. Fit it again "
+    "to use update or predict_one_step, or to predict those rows."
+)
 
 
 class DifferencedForecaster(RegressorMixin, Versioned):
-    """Difference y, fit a regressor on its lags, forecast recursively, and return levels.
+    """Difference y, fit a regressor to its lags, and forecast in levels.
 
-    As its predictions are levels, a search over the differencer's settings compares like with like.
+    Because the predictions are levels, a search can compare differencers that choose different
+    orders.
 
     Parameters
     ----------
     regressor : estimator, optional
-        Any regressor, cloned for each series. Its features are lags 1 to `lags_` of the
-        differences, then the exogenous columns, then, if y is differenced, the same differences
-        of those columns. The default is a linear autoregression that cannot explode.
+        Any regressor, which is cloned for each series. The default is a linear autoregression
+        whose forecast cannot explode. The features are, in this order, the lags of the differenced
+        series, the exogenous columns and, if y is differenced, the same differences of the numeric
+        columns. If X is a data frame, they come as a pandas data frame with the names "lag_1",
+        "lag_2", ..., those of X, and those of X followed by "_diff".
     differencer : DifferencingOrderSelector or SeasonalUnitRootTester, optional
-        `SeasonalUnitRootTester()` by default.
+        The default is `SeasonalUnitRootTester()`. With exogenous columns, it chooses the orders of
+        what they leave unexplained.
     lags : int or "auto", default="auto"
-        Capped by the length. "auto" chooses by AIC for each series.
+        The number of lags, which is reduced for a short series. "auto" chooses by AIC.
     n_jobs : int, optional
-        How many series are fitted at once.
+        The number of workers that share the series in `fit` and `forecast_interval`.
 
     Attributes
     ----------
     differencer_ : estimator
-        The fitted differencer; see its `summary()`.
+        The fitted differencer. Its `summary()` explains the orders.
     regressors_ : list of estimators
-        One for each series. The default's have `coef_`, `intercept_` and `predict`.
+        One for each series. The default ones have `coef_`, `intercept_` and `predict`.
     lags_ : ndarray of shape (n_series,)
     n_features_in_ : int
         The number of exogenous columns.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if there are any and all are strings.
 
     Examples
     --------
@@ -82,9 +87,12 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     ('2016-06-01', 12)
     """
 
+    _typed_attributes: ClassVar[Mapping[str, type]] = {"_target": Form, "_observed": Observations}
+    _typed_lists: ClassVar[Mapping[str, type]] = {"_columns": Column, "_states": SeriesState}
+
     def __init__(
         self,
-        regressor: Any = None,
+        regressor: Regressor | None = None,
         differencer: BaseDifferencer | None = None,
         *,
         lags: int | str = "auto",
@@ -95,58 +103,91 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         self.lags = lags
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: TableLike, y: TableLike, sample_weight: TableLike = None) -> Self:
         """Choose the orders, and fit a regressor to each series.
 
         Parameters
         ----------
         X : table of shape (n_rows, n_columns), time index, or None
-            Exogenous columns, if there are any, row by row with y.
+            The exogenous columns, row by row with y. They may hold text and categories.
         y : array, Series or DataFrame of shape (n_rows,) or (n_rows, n_series)
+        sample_weight : array-like of shape (n_rows,), optional
+            Passed on to the regressor. The weights have no part in the choice of the orders.
 
         Returns
         -------
         self
         """
-        self.__dict__.pop("regressors_", None)
-        self._check_parameters()
-        differencer = clone(check_differencer(self.differencer, SeasonalUnitRootTester, _ON_LONG))
-        target = require_series(read_unsorted(y, allow_1d=True))
-        exogenous = read_exogenous(X, len(target.values))
-        form = Form.of(warn_of_lookalikes(target))
-        target, exogenous = map(sort_by_dates, with_shared_dates(target, exogenous))
-        warn_of_lookalikes(exogenous, as_series=False)
-        fallbacks = fit_table(differencer, target)
-        chosen = Fitted(differencer)
-        training = chosen.training
-        plan, count = training.plan, int(training.count[0])
-        values = np.hstack([target.values[:count], exogenous.values[:count]], dtype=float)
-        opening, ending = chosen.flat_ends()
-        for series in np.flatnonzero(opening):  # before a launch, there is nothing to learn
-            values[np.flatnonzero(~np.isnan(values[:, series]))[: opening[series]], series] = np.nan
-        fitted = self._fit_series(Rows(values, training.positions_from_start(count)[:, None]), plan)
-        # Nor does the past tell anything of a series that has gone flat.
-        for series in np.flatnonzero((ending > 0) & (plan.order == 1) & (plan.lookback == 1)):
-            fitted[series] = fitted[series].standing_still()
-        regressors, recursions, too_short = zip(*fitted, strict=True)
-        self.differencer_, self.n_features_in_ = differencer, len(exogenous.names)
-        self._exogenous_names = list(exogenous.names) if exogenous.named else None
-        self._target = to_state(form)
-        self._recursions = [to_state(recursion) for recursion in recursions]
-        self.lags_ = np.array([recursion.lags for recursion in recursions])
-        self.regressors_ = list(regressors)
-        cause = "too few complete rows for the regressor, so the mean difference is forecast"
-        warn_by_cause(fallbacks | {cause: np.flatnonzero(too_short)}, target.names)
+        for name in ("regressors_", "feature_names_in_"):
+            self.__dict__.pop(name, None)
+        template = self._check_parameters(is_weighted=sample_weight is not None)
+        target, exogenous, columns, form = read_pair(X, y)
+        weights = read_weights(sample_weight, target)
+        if self.regressor is None:
+            refuse_identifiers(exogenous, columns)
+
+        numbers = as_numbers(columns, exogenous.values)
+        differencer, fallbacks = fit_differencer(template, target, numbers)
+        fitted = Fitted(differencer)
+        observed = Observations.of(target, exogenous.values, fitted.training)
+        if allows_safeguards(differencer):
+            observed = observed.with_closures(fitted.training, fitted.flat_ends()[1] == 0)
+        settings = FitSettings(self.regressor, self.lags, columns, exogenous.named, weights)
+        fits, causes = fit_models(
+            observed, fitted.training, fitted.flat_ends(), settings, self.n_jobs
+        )
+
+        self.differencer_, self.n_features_in_ = differencer, len(columns)
+        if columns and all(isinstance(column.name, str) for column in columns):
+            self.feature_names_in_ = np.array([column.name for column in columns], object)
+        self._target, self._columns, self._observed = form, columns, observed
+        self._origin = int(fitted.training.next_position[0])
+        self._states = [fit.state for fit in fits]
+        self.lags_ = np.array([fit.state.lags for fit in fits])
+        self.regressors_ = [fit.regressor for fit in fits]
+        warn_by_cause(fallbacks | causes, target.names)
         return self
 
-    def predict(self, X: Any) -> Floats:
-        """Forecast the rows of X, which must lie after the training data.
+    def update(self, X: TableLike, y: TableLike = None) -> Self:
+        """Move the forecast origin to the end of new rows, without fitting again.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns), time index, or None
+        y : array, Series or DataFrame of shape (n_rows,) or (n_rows, n_series)
+            The rows may repeat or overlap known ones, and then the newer value wins. A missing
+            value replaces nothing. Without exogenous columns, `update(y)` works too.
+
+        Returns
+        -------
+        self
+        """
+        predictor, known = self._predictor(), self._observations()
+        if y is None and not self._columns:
+            X, y = None, X
+        target, exogenous, columns = self._read_later_rows(X, y)
+        observed, first_row = serving.merge(known, predictor, target, exogenous, self._target)
+        if first_row < len(observed.times):
+            update_table(self.differencer_, observed.as_table(predictor.training, first_row))
+
+        training = Fitted(self.differencer_).training
+        observed = observed.until_end_of(training)
+        self._states = serving.moved_states(replace(predictor, training=training), observed)
+        self._target = serving.moved_form(self._target, known, observed, training, target)
+        self._columns, self._observed = columns, observed
+        self._origin = int(training.next_position[0])
+        warn_by_cause(observed.closed_at_end(training), predictor.names)
+        return self
+
+    def predict(self, X: TableLike) -> Floats:
+        """Forecast the rows of X, or give one-step fitted values for rows that are already known.
 
         Parameters
         ----------
         X : table of shape (n_rows, n_columns), or time index
-            With dates, or with a pandas index that counts on from that of fit, a gap after
-            training is forecast through. Otherwise the rows follow the training data.
+            The rows are placed by their dates, or by an index that counts on from that of fit,
+            and a gap after the origin is forecast through. Rows that have neither follow the
+            origin, unless their values show that they are training rows.
 
         Returns
         -------
@@ -156,40 +197,70 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             raise ValueError(
                 "predict needs the rows to forecast. Without any, use forecast(horizon)."
             )
-        fitted, future = self._read_future(X, None)
-        values = future.table.unsorted(self._point_forecast(fitted, future))
-        return values[:, 0] if self._target["is_1d"] else values
+        predictor, table = self._read_future(X, None)
+        if hasattr(self, "_observed"):
+            values = serving.predict(self._observed, predictor, table, self._target)
+        else:
+            values = predictor.forecast(self._place_without_observations(predictor, table))
+        values = table.unsorted(values)
+        return values[:, 0] if self._target.is_1d else values
 
-    def forecast(self, horizon: int, X: Any = None) -> Any:
-        """Forecast the next rows.
+    def predict_one_step(self, X: TableLike, y: TableLike) -> TableLike:
+        """Predict each row from the actual values before it, without changing the forecaster.
+
+        The result equals that of calling `predict` and then `update` on one row after another.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_columns), time index, or None
+        y : array, Series or DataFrame of shape (n_rows,) or (n_rows, n_series)
+            The actual levels of later rows, of training rows, or of both.
+
+        Returns
+        -------
+        The same kind and shape as y.
+        """
+        predictor, observed = self._predictor(), self._observations()
+        target, exogenous, columns = self._read_later_rows(X, y)
+        predictor = replace(predictor, columns=columns)
+        return serving.predict_one_step(observed, predictor, target, exogenous, self._target)
+
+    def forecast(self, horizon: int, X: TableLike = None) -> TableLike:
+        """Forecast the rows after the origin, which is the last row of `fit` or `update`.
 
         Parameters
         ----------
         horizon : int
         X : table of shape (horizon, n_columns), optional
-            The future exogenous values, if fit had any.
+            The future values of the exogenous columns, if fit had any.
 
         Returns
         -------
-        The same kind as y; a pandas object has the future dates as its index.
+        The same kind as y. A pandas object has the future dates as its index.
         """
-        fitted, future = self._read_future(X, horizon)
-        return self._write(fitted.training, future, self._point_forecast(fitted, future))[0]
+        predictor, future = self._read_horizon(X, horizon)
+        values = predictor.forecast(future)
+        return write_forecasts(self._target, predictor.training, future, [values])[0]
 
     def forecast_interval(
-        self, horizon: int, X: Any = None, *, coverage: float = 0.9, random_state: Any = None
-    ) -> tuple[Any, ...]:
+        self,
+        horizon: int,
+        X: TableLike = None,
+        *,
+        coverage: float = 0.9,
+        random_state: int | RandomSource | None = None,
+    ) -> tuple[TableLike, ...]:
         """Return the lower and upper quantiles of simulated future levels.
 
-        The paths resample the residuals at their recent size. Each has its own drift and variance,
-        drawn from what the data leave open about them. The orders are taken as true.
+        The paths resample the residuals at their recent size. Each path has its own drift and
+        variance, which reflect the uncertainty of the fit. The orders are taken as true.
 
         Parameters
         ----------
         horizon : int
         X : table of shape (horizon, n_columns), optional
         coverage : float, default=0.9
-            Between 0 and 1.
+            The probability that the interval holds the actual value.
         random_state : int, RandomState or Generator, optional
 
         Returns
@@ -198,162 +269,93 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         """
         if not (is_number(coverage) and 0 < coverage < 1):
             refuse("coverage", "a number between 0 and 1", coverage)
-        fitted, future = self._read_future(X, horizon)
-        is_generator = isinstance(random_state, np.random.Generator)
-        rng = random_state if is_generator else check_random_state(random_state)
-        tails = [(1 - coverage) / 2, (1 + coverage) / 2]
-        plan, ahead = fitted.training.plan, _steps_ahead(fitted.training, future)
-        if ahead.max() >= MAX_INTERVAL_HORIZON:
-            refuse(
-                "horizon", f"at most {MAX_INTERVAL_HORIZON} for an interval", int(ahead.max()) + 1
-            )
-        bounds = [
-            np.quantile(self._paths(plan, future, steps, series, rng)[steps], tails, axis=1)
-            for series, steps in enumerate(ahead.T)
-        ]
-        lower, upper = (_in_levels(fitted, future, bound) for bound in np.stack(bounds, axis=2))
-        return self._write(fitted.training, future, lower, upper)
+        predictor, future = self._read_horizon(X, horizon)
+        if isinstance(random_state, np.random.Generator):
+            rng: RandomSource = random_state
+        else:
+            rng = check_random_state(random_state)
+        # A forecaster stored by an earlier release must draw the numbers that it drew then.
+        in_turn = not hasattr(self, "_observed")
+        bounds = predictor.interval(future, coverage, rng, self.n_jobs, in_turn=in_turn)
+        return write_forecasts(self._target, predictor.training, future, bounds)
 
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters; those of the default regressor and differencer can be set too."""
+    def set_params(self, **params: object) -> Self:
+        """Set parameters, including those of the default regressor and differencer."""
         defaults = {"regressor": linear_regressor, "differencer": SeasonalUnitRootTester}
         return super().set_params(**with_defaults(self, params, **defaults))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "regressors_")
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.multi_output = tags.input_tags.allow_nan = True
+        tags.input_tags.string = True
         return tags
 
-    def _upgrade(self, state: dict[str, Any], version: int) -> None:
-        upgrade_forecaster(state, version)
+    def __getstate__(self) -> State:
+        state = super().__getstate__()
+        for name in self._typed_lists.keys() & state.keys():
+            state[name] = [to_state(part) for part in state[name]]
+        return state
 
-    def _check_parameters(self) -> None:
+    def __setstate__(self, state: State) -> None:
+        super().__setstate__(state)
+        for name in self._typed_lists.keys() & vars(self).keys():
+            kind = self._typed_lists[name]
+            setattr(self, name, [from_state(kind, part) for part in getattr(self, name)])
+
+    def _upgrade(self, state: State, version: int) -> None:
+        upgrade(state, version)
+
+    def _check_parameters(self, *, is_weighted: bool) -> BaseDifferencer:
+        """Check the parameters, and return the differencer that is to be cloned."""
         check_integer("lags", self.lags, also=("auto",))
         check_jobs(self.n_jobs)
-        regressor = self.regressor
-        if not (regressor is None or (hasattr(regressor, "fit") and hasattr(regressor, "predict"))):
-            refuse("regressor", "None or an estimator with fit and predict", regressor)
+        if self.regressor is not None:
+            if not (hasattr(self.regressor, "fit") and hasattr(self.regressor, "predict")):
+                refuse("regressor", "None or an estimator with fit and predict", self.regressor)
+            if is_weighted:
+                weight_parameter(self.regressor)
+        return check_differencer(self.differencer, SeasonalUnitRootTester, _ON_LONG_TABLES)
 
-    def _fit_series(self, rows: Rows, plan: Plan) -> list[SeriesFit]:
-        """Fit the columns that the plan has; any further ones are exogenous."""
-        count = len(plan.order)
-        shared = list(range(count, rows.values.shape[1]))
-        if self.regressor is None and isinstance(self.lags, str) and not shared:
-            return fit_autoregressions(rows, plan)
-        return Parallel(self.n_jobs)(
-            delayed(fit_recursion)(
-                self.regressor, rows.take([i, *shared]), plan.take([i]), self.lags
-            )
-            for i in range(count)
-        )
-
-    def _read_future(self, X: Any, horizon: int | None) -> tuple[Fitted, Ahead]:
+    def _predictor(self) -> Predictor:
         check_is_fitted(self)
-        if horizon is not None:
-            check_integer("horizon", horizon, 1, MAX_HORIZON)
         fitted = Fitted(self.differencer_)
-        table = read_exogenous(X, horizon or 0, fitted.spelling)
-        if table.dates:
-            refuse_missing_keys(table.dates.timestamps == NO_DATE, table.values, "X has no date")
-        table = warn_of_lookalikes(sort_by_dates(table), as_series=False)
-        self._check_exogenous(table, horizon)
-        offset = Form(**self._target).offset
-        return fitted, place_ahead(fitted.training, table, offset, may_repeat=horizon is None)
-
-    def _check_exogenous(self, table: Table, horizon: int | None) -> None:
-        if horizon is not None and len(table.values) != horizon:
-            raise ValueError(f"X has {len(table.values)} rows, but the horizon is {horizon}.")
-        if len(table.names) != self.n_features_in_:
+        if fitted.training.next_position[0] != self._origin:
             raise ValueError(
-                f"X has {len(table.names)} exogenous columns, but fit saw {self.n_features_in_}. "
-                "Pass their future values as X."
+                "differencer_ was updated on its own, so the forecaster lacks the new rows. Fit "
+                "again, and from then on call the forecaster's update(X, y)."
             )
-        if table.named and self._exogenous_names not in (None, list(table.names)):
-            raise ValueError(
-                f"X has the columns {name_some(table.names)}, but fit saw "
-                f"{name_some(self._exogenous_names or [])}. They must match, in order."
-            )
-        if (missing := np.isnan(table.values).any(axis=0)).any():
-            names = name_some(table.names[i] for i in np.flatnonzero(missing).tolist())
-            raise ValueError(f"Column {names} of X has missing values in the rows to forecast.")
+        parts = self.regressors_, self._states, self._columns
+        return Predictor(fitted.training, fitted.labels, *parts, self.regressor is None)
 
-    def _point_forecast(self, fitted: Fitted, future: Ahead) -> Floats:
-        if self.n_features_in_ and future.rows[-1] >= len(future.rows):
-            warn_fallback(
-                "X skips rows after the training data; their exogenous values are interpolated."
-            )
-        plan, ahead = fitted.training.plan, _steps_ahead(fitted.training, future)
-        recursions = [Recursion(**state) for state in self._recursions]
-        values, runaways = np.empty(ahead.shape), []
-        together = np.zeros(len(recursions), bool)
-        if self.regressor is None and not self.n_features_in_:
-            together[:] = [
-                hasattr(regressor, "coef_") and recursion.can_start(max_lookback)
-                for regressor, recursion, max_lookback in zip(
-                    self.regressors_, recursions, plan.lookback, strict=True
-                )
-            ]
-        if len(members := np.flatnonzero(together)):
-            own = [self.regressors_[i] for i in members], [recursions[i] for i in members]
-            levels = run_autoregressions(*own, plan.take(members), int(ahead.max()) + 1)
-            values[:, members] = np.take_along_axis(levels, ahead[:, members], axis=0)
-        for series in np.flatnonzero(~together).tolist():
-            levels = self._paths(plan, future, ahead[:, series], series)
-            values[:, series] = levels[ahead[:, series], 0]
-            if self.regressor is not None and recursions[series].has_run_away(
-                plan.take([series]), levels
-            ):
-                runaways.append(series)
-        cause = (
-            "the forecast runs far beyond anything in the data. Use fewer lags, a regularised "
-            "regressor, or the default one"
-        )
-        warn_by_cause({cause: runaways}, fitted.labels)
-        return _in_levels(fitted, future, values, is_bound=False)
+    def _observations(self) -> Observations:
+        if not hasattr(self, "_observed"):
+            raise ValueError(_REFIT)
+        return self._observed
 
-    def _paths(
-        self, plan: Plan, future: Ahead, ahead: Ints, series: int, rng: Any = None
-    ) -> Floats:
-        """Run one series over all rows up to the last; with `rng`, along many paths."""
-        plan, recursion = plan.take([series]), Recursion(**self._recursions[series])
-        exogenous = future.table.values.astype(float) - cycle_at(
-            recursion.pattern, future.positions[:, None]
-        )
-        exogenous = on_grid(Rows(exogenous, ahead[:, None]))
-        return recursion.run(
-            plan, self.regressors_[series], exogenous, rng, 1 if rng is None else _PATHS
-        )
+    def _read_later_rows(self, X: TableLike, y: TableLike) -> tuple[Table, Table, list[Column]]:
+        spelling = Fitted(self.differencer_).spelling
+        target, exogenous, columns, _ = read_pair(X, y, spelling, self._columns, self._target)
+        return target, exogenous, columns
 
-    def _write(self, training: Training, future: Ahead, *results: Floats) -> tuple[Any, ...]:
-        form = Form(**self._target)
-        dates, axis = future.table.dates, training.axis
-        if dates is None and axis and training.count[0] > 1 and form.shows_dates:
-            timestamps, is_sure = axis.following(future.rows[-1] + 1)
-            dates = axis.calendar.as_dates(timestamps[future.rows])
-            if not is_sure:
-                warn_fallback(
-                    "The training dates do not tell for certain which dates come next, so those of "
-                    "the forecast are a guess. Pass the future dates as X."
-                )
-        order = future.table.order
-        rows = np.arange(len(future.rows)) if order is None else np.argsort(order)
-        dates = dates.take(rows) if dates else None
-        return tuple(form.write(values[rows], future.rows[rows], dates) for values in results)
+    def _read_future(self, X: TableLike, horizon: int | None) -> tuple[Predictor, Table]:
+        predictor, spelling = self._predictor(), Fitted(self.differencer_).spelling
+        table, columns = read_future(X, horizon, spelling, self._columns)
+        if self.regressor is None:
+            warn_of_new_categories(table, columns)
+        return replace(predictor, columns=columns), table
 
+    def _read_horizon(self, X: TableLike, horizon: int) -> tuple[Predictor, Ahead]:
+        check_is_fitted(self)
+        check_integer("horizon", horizon, 1, MAX_HORIZON)
+        predictor, table = self._read_future(X, horizon)
+        offset = self._target.offset
+        return predictor, place_ahead(predictor.training, table, offset, may_repeat=False)
 
-def _in_levels(fitted: Fitted, future: Ahead, values: Floats, *, is_bound: bool = True) -> Floats:
-    """Add the pattern back, and undo the power. That a bound stops at zero is no fallback."""
-    plan = fitted.training.plan
-    levels, beyond = plan.without_power(values + plan.seasonal_part(future.positions[:, None]))
-    marked: Any = (beyond & np.isinf(levels) if is_bound else beyond).any(axis=0)
-    warn_of_range(marked, fitted.labels, "Column")
-    return levels
-
-
-def _steps_ahead(training: Training, future: Ahead) -> Ints:
-    """Count the steps to each row, for each series: a seasonal difference also sees holidays."""
-    by_positions = (future.positions - training.next_position[0])[:, None]
-    return np.where(training.plan.seasonal_order > 0, by_positions, future.rows[:, None])
+    def _place_without_observations(self, predictor: Predictor, table: Table) -> Ahead:
+        try:
+            return place_ahead(predictor.training, table, self._target.offset, may_repeat=True)
+        except ValueError as error:
+            raise ValueError(f"{error} {_REFIT}") from None

@@ -1,98 +1,92 @@
-"""The forecaster's default: stable autoregressions, fitted and run for many series at once."""
+"""The default model without exogenous columns: stable autoregressions, many series at a time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from skroot._blocks import CACHE_VALUES, column_blocks
 from skroot._types import Floats, Ints
-from skroot.differencing import Plan, Rows, difference
-from skroot.forecasting.recursion import (
+from skroot.differencing import difference
+from skroot.forecasting.features import GridRows, Sample
+from skroot.forecasting.fitting import (
     LONGEST_CYCLE_OF_LAGS,
     MIN_ROWS,
-    Recursion,
+    FitSettings,
     SeriesFit,
-    adjusted,
-    fit_recursion,
-    linear_regressor,
-    recur,
+    fit_series,
 )
+from skroot.forecasting.regressors import linear_regressor
+from skroot.forecasting.series import SeriesState, fill_recursively, last_rows
+from skroot.plan import Plan
 from skroot.regression.lagged import whiten
 from skroot.regression.series import count_observed, mean, zero_filled
 from skroot.regression.yule_walker import averaged_yule_walker
 
+# A series without seasons may still have this many lags. Chosen by judgement.
 _FEWEST_CANDIDATES = 4
 
 
-def fit_autoregressions(rows: Rows, plan: Plan) -> list[SeriesFit]:
-    """Fit each column of the levels, with its lags chosen."""
+def fit_autoregressions(sample: Sample, plan: Plan, settings: FitSettings) -> list[SeriesFit]:
+    """Fit a Yule-Walker autoregression to the differences of each series of a sample."""
     fits: dict[int, SeriesFit] = {}
+    # Series with a seasonal difference lie on another grid than those without.
     for seasonal_order in np.unique(plan.seasonal_order):
         group = np.flatnonzero(plan.seasonal_order == seasonal_order)
-        for part in column_blocks(len(rows.values), len(group), CACHE_VALUES):
-            series = group[part]
-            fits |= zip(
-                series.tolist(), _fit_block(rows.take(series), plan.take(series)), strict=True
-            )
+        group_fits = _fit_group(sample.take(group), plan.take(group), settings)
+        fits |= zip(group.tolist(), group_fits, strict=True)
     return [fits[series] for series in range(len(plan.order))]
 
 
 def run_autoregressions(
-    regressors: Sequence[Any], recursions: Sequence[Recursion], plan: Plan, horizon: int
+    models: Sequence[tuple[Floats, float]], states: Sequence[SeriesState], plan: Plan, horizon: int
 ) -> Floats:
-    """Forecast series that have linear regressors and no exogenous columns, all at once."""
-    lags = max(recursion.lags for recursion in recursions)
-    known = max(len(recursion.levels) for recursion in recursions) + plan.max_lookback + lags
-    levels, weights = (
-        np.zeros((known + horizon, len(recursions))),
-        np.zeros((lags, len(recursions))),
-    )
-    levels[known:] = np.nan
-    for series, (regressor, recursion) in enumerate(zip(regressors, recursions, strict=True)):
-        levels[known - len(recursion.levels) : known, series] = recursion.levels
-        weights[: recursion.lags, series] = regressor.coef_
-    intercepts = np.array([regressor.intercept_ for regressor in regressors])
+    """Forecast adjusted levels in shape (horizon, n_series), from coefficients and intercepts."""
+    lags = max(state.lags for state in states)
+    # The zeros before a series' known levels only ever meet coefficients of zero.
+    n_known = max(len(state.recent.levels) for state in states) + plan.max_lookback + lags
+    levels = np.zeros((n_known + horizon, len(states)))
+    levels[n_known:] = np.nan
+    coefficients, intercepts = np.zeros((lags, len(states))), np.zeros(len(states))
+    for series, (model, state) in enumerate(zip(models, states, strict=True)):
+        levels[n_known - len(state.recent.levels) : n_known, series] = state.recent.levels
+        coefficients[: state.lags, series], intercepts[series] = model
 
-    def predict(recent: Floats, row: int) -> Floats:
-        return intercepts + np.einsum("km,km->m", weights, recent)
+    def next_steps(recent_steps: Floats, row: int) -> Floats:
+        return intercepts + np.einsum("km,km->m", coefficients, recent_steps)
 
-    return recur(plan, levels, lags, predict)[known:]
+    return fill_recursively(plan, levels, lags, next_steps)[n_known:]
 
 
-def _fit_block(rows: Rows, plan: Plan) -> list[SeriesFit]:
-    levels = adjusted(rows, plan)
+def _fit_group(sample: Sample, plan: Plan, settings: FitSettings) -> list[SeriesFit]:
+    """Fit series that have the same seasonal order."""
+    levels = sample.adjusted_levels(plan)
     steps = np.ascontiguousarray(difference(plan, levels).T)
     counts = count_observed(steps)
-    # After two differences a mean would be a parabola in the levels.
+    # After two differences, a mean would be a parabola in the levels.
     means = mean(steps) * (plan.order + plan.seasonal_order < 2)
     centred = steps - means[:, None]
-    fit = averaged_yule_walker(centred, _most_lags(counts, plan.period))
-    padded = np.pad(zero_filled(centred), ((0, 0), (len(fit.coefficients), 0)))
-    residuals = whiten(padded, fit.coefficients)
-    fits, nothing = [], np.empty((len(levels), 0))
-    for series, (count, lags) in enumerate(zip(counts.tolist(), fit.lags.tolist(), strict=True)):
+    fitted = averaged_yule_walker(centred, _most_lags(counts, plan.period))
+    padded = np.pad(zero_filled(centred), ((0, 0), (len(fitted.coefficients), 0)))
+    residuals = whiten(padded, fitted.coefficients)
+
+    fits, no_columns = [], np.empty((len(levels), 0))
+    for series, (count, lags) in enumerate(zip(counts.tolist(), fitted.lags.tolist(), strict=True)):
+        own_plan = plan.take([series])
         if count < MIN_ROWS:
-            fits.append(fit_recursion(None, rows.take([series]), plan.take([series]), "auto"))
+            fits.append(fit_series(sample.take([series]), own_plan, settings))
             continue
-        weights, observed = fit.coefficients[:lags, series].copy(), ~np.isnan(steps[series])
-        # The first rows lack their lags; and a fit's own residuals are smaller than its errors.
-        own = residuals[series, observed][min(lags, count // 4) :]
-        own *= np.sqrt((count + lags / 2 + 1) / (count - lags / 2 - 1))
-        recursion = Recursion.ending(
-            levels[:, series],
-            nothing,
-            nothing[:0],
-            steps[series],
-            own,
-            lags,
-            int(plan.lookback[series]),
-        )
-        regressor = linear_regressor(weights, means[series] * (1 - weights.sum()))
-        fits.append(SeriesFit(regressor, recursion, too_short=False))
+        # The first residuals are left out, as their lags are unknown.
+        errors = residuals[series, ~np.isnan(steps[series])][min(lags, count // 4) :]
+        # Residuals are smaller than future errors. This is Akaike's final prediction error, with
+        # each lag counted as half a parameter because its coefficient is shrunk.
+        errors *= np.sqrt((count + lags / 2 + 1) / (count - lags / 2 - 1))
+        recent = last_rows(GridRows(levels[:, series], no_columns, no_columns), own_plan, lags, ())
+        coefficients = fitted.coefficients[:lags, series].copy()
+        regressor = linear_regressor(coefficients, means[series] * (1 - coefficients.sum()))
+        fits.append(SeriesFit(regressor, SeriesState.of(lags, recent, steps[series], errors)))
     return fits
 
 
 def _most_lags(counts: Ints, period: int) -> Ints:
-    wanted = min(period, LONGEST_CYCLE_OF_LAGS) + 1
-    return np.minimum(max(wanted, _FEWEST_CANDIDATES), counts // 3).clip(1)
+    """Allow a whole cycle and one more row, but no more lags than a third of a series' steps."""
+    wanted = max(min(period, LONGEST_CYCLE_OF_LAGS) + 1, _FEWEST_CANDIDATES)
+    return np.minimum(wanted, counts // 3).clip(1)

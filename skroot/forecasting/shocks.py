@@ -1,53 +1,67 @@
-"""The random part of simulated paths: residuals at today's size, and the doubt about the fit."""
+"""Draw the random shocks of simulated paths.
+
+A shock is a resampled residual, rescaled to the variance at the end of the series. Each path also
+has its own drift and variance, which reflect the uncertainty of the fit. The constants are
+empirical: they aim at intervals whose coverage is close to the nominal one.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from skroot._types import Floats
 
-# The weight that a row keeps with each step back, in the estimate of the present variance.
-_MEMORY = 0.9
-# In a calm spell, which may end, that estimate takes this share from the whole series.
+RandomSource = np.random.Generator | np.random.RandomState
+
+# In the estimate of the local variance, a row's weight shrinks by this factor with each row of
+# distance.
+_DECAY = 0.9
+# A calm spell may end, so the present variance is moved this far towards a higher long-run one.
 _LONG_RUN_SHARE = 0.3
-# Of the whole variance; it keeps a small residual in a still spell small.
-_FLOOR = 0.05
-# The variance of a mean, and as much again for the weights of the lags, which also shift a path.
-_DRIFT_DOUBT = 2
+# This share of the overall variance is added to the local one before dividing by it, so that a
+# small residual in a calm spell is not blown up.
+_VARIANCE_FLOOR = 0.05
+# The variance of the drift, in units of the variance of a mean. The second unit is for the
+# coefficients of the lags, whose errors also shift a whole path.
+_DRIFT_VARIANCE = 2
 
 
-def _at_present_size(residuals: Floats) -> Floats:
-    """Centre residuals, and rescale each from the variance of its time to that at the end."""
+def shock_source(
+    residuals: Floats, n_rows: int, rng: RandomSource | None, n_paths: int
+) -> Callable[[], Floats]:
+    """Return a function that draws the next shock of each path, in shape (n_paths,).
+
+    `n_rows` is the size of the fit; if it is 0, the fit is taken as true. Without `rng`, all shocks
+    are zero.
+    """
+    if rng is None:
+        return lambda: np.zeros(n_paths)
+    if not n_rows:
+        return lambda: rng.choice(residuals, n_paths)
+    rescaled = _at_present_variance(residuals)
+    effective_rows = min(n_rows, (1 + _DECAY) / (1 - _DECAY))
+    scale = np.sqrt(effective_rows / rng.chisquare(effective_rows, n_paths))
+    drift = rescaled.std() * np.sqrt(_DRIFT_VARIANCE / n_rows) * rng.standard_normal(n_paths)
+    return lambda: scale * (rng.choice(rescaled, n_paths) + drift)
+
+
+def _at_present_variance(residuals: Floats) -> Floats:
+    """Centre the residuals, and rescale each from the variance at its time to that at the end."""
     centred = residuals - residuals.mean()
     squares = centred**2
     if not squares.any():
         return centred
-
-    from scipy.signal import lfilter  # only now, as it is slow to load
-
-    def smoothed(values: Floats) -> Floats:
-        forward = lfilter([1], [1, -_MEMORY], values)
-        return forward + lfilter([1], [1, -_MEMORY], values[::-1])[::-1] - values
-
-    local = smoothed(squares) / smoothed(np.ones(len(squares)))
-    present = local[-1] + _LONG_RUN_SHARE * max(squares.mean() - local[-1], 0)
-    standard = centred / np.sqrt(local + _FLOOR * squares.mean())
-    return (standard - standard.mean()) * np.sqrt(present / standard.var())
+    local_variance = _decaying_sum(squares) / _decaying_sum(np.ones(len(squares)))
+    shortfall = max(squares.mean() - local_variance[-1], 0)
+    present_variance = local_variance[-1] + _LONG_RUN_SHARE * shortfall
+    standardised = centred / np.sqrt(local_variance + _VARIANCE_FLOOR * squares.mean())
+    return (standardised - standardised.mean()) * np.sqrt(present_variance / standardised.var())
 
 
-def shock_source(residuals: Floats, rows: int, rng: Any, paths: int) -> Callable[[], Floats]:
-    """Return what draws one step's shock for each path.
+def _decaying_sum(values: Floats) -> Floats:
+    """Sum the values around each row, with weights that decay in both directions."""
+    from scipy.signal import lfilter  # Imported here because it is slow to load.
 
-    Each path has its own variance and drift, drawn from what `rows` rows leave open about them.
-    With no rows the fit is taken as true, and with no `rng` there are no shocks.
-    """
-    if rng is None:
-        return lambda: np.zeros(paths)
-    if not rows:
-        return lambda: rng.choice(residuals, paths)
-    residuals = _at_present_size(residuals)
-    dof = min(rows, (1 + _MEMORY) / (1 - _MEMORY))
-    scale = np.sqrt(dof / rng.chisquare(dof, paths))
-    drift = residuals.std() * np.sqrt(_DRIFT_DOUBT / rows) * rng.standard_normal(paths)
-    return lambda: scale * (rng.choice(residuals, paths) + drift)
+    up_to_row = lfilter([1], [1, -_DECAY], values)
+    from_row = lfilter([1], [1, -_DECAY], values[::-1])[::-1]
+    return up_to_row + from_row - values

@@ -83,8 +83,9 @@ def test_predict_places_rows_by_their_dates(make_X):
     expected = model.forecast(20)
     assert_array_equal(model.predict(make_X(ORDERS[200:220])), expected)
     assert_array_equal(model.predict(make_X(ORDERS[207:220][::-1])), expected[7:][::-1])
+    assert_array_equal(model.predict(make_X(ORDERS[190:210]))[10:], expected[:10])
     with pytest.raises(ValueError, match="only rows after the training data"):
-        model.predict(make_X(ORDERS[190:210]))
+        model.forecast(20, make_X(ORDERS[190:210]))
 
 
 def test_predict_without_dates():
@@ -238,15 +239,17 @@ def test_one_dated_row():
     assert_array_equal(model.predict(ORDERS.index[1:4]), [ORDERS.iloc[0]] * 3)
 
 
-def test_an_integer_index_counts_on_and_refuses_training_rows():
+def test_an_integer_index_counts_on_and_places_training_rows():
     X = pd.DataFrame({"x": noise(110, seed=5)})
     y = pd.Series(integrated(1, 100), range(1500, 2000, 5))
     model = DifferencedForecaster().fit(X[:100], y)
     assert model.forecast(2, X[100:102]).index.tolist() == [2000, 2005]
     assert_array_equal(model.predict(X[100:].reset_index(drop=True)), model.predict(X[100:]))
-    for rows in (X[:100], X[90:]):
-        with pytest.raises(ValueError, match="only rows after the training data"):
-            model.predict(rows)
+    assert_allclose(
+        model.predict(X[90:]), np.r_[model.predict(X[:100])[90:], model.predict(X[100:])]
+    )
+    with pytest.raises(ValueError, match="index of the training data but other values"):
+        model.predict(X[:100] + 1)
     with pytest.raises(ValueError, match=r"use forecast\(horizon\)"):
         model.predict(12)
 

@@ -14,7 +14,7 @@ from skroot.distributions.lookup import null_quantiles
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, SCORES
 from skroot.regression.lagged import complete_windows
 from skroot.regression.selection import CRITERIA
-from skroot.regression.series import by_group, count_observed, count_true
+from skroot.regression.series import by_group, count_observed, count_true, has_missing
 from skroot.stats.engine.base import Test
 
 _MOST_AUTO_LAGS = 30
@@ -156,13 +156,17 @@ def evaluate(test: Test, block: Block, rule: LagRule, *, complete: bool = False)
     if block.shape[1] < test.shortest(0):
         block, complete = np.full((len(block), test.shortest(0)), np.nan), False
     criterion = rule.criterion(test)
-    counts = np.full(len(block), block.shape[1]) if complete else count_observed(block)
-    ceilings = rule.ceiling(test, counts)
-    if rule.spares_rows and rule.lags == "auto" and (counts < block.shape[1]).any():
-        ceilings = _sparing_rows(block, ceilings)
-    results = by_group(
-        ceilings, lambda part, most: _choose_and_compute(test, criterion, part, most), block
-    )
+    ceilings: Count
+    if len(block) and (complete or not has_missing(block)):
+        ceilings = _ceiling_of_length(test, rule, block.shape[1])
+        results = _choose_and_compute(test, criterion, block, ceilings)
+    else:
+        ceilings = rule.ceiling(test, count_observed(block))
+        if rule.spares_rows and rule.lags == "auto" and len(block):
+            ceilings = _sparing_rows(block, ceilings)
+        results = by_group(
+            ceilings, lambda part, most: _choose_and_compute(test, criterion, part, most), block
+        )
     lags = results["lags"]
     length = results["nobs"] + test.startup(lags)
     too_short = length < test.shortest(lags)
@@ -206,6 +210,11 @@ def evidence(test: Test, block: Block, rule: LagRule) -> Evidence:
     results, name = evaluate(test, block, rule), test.statistics[0]
     pvalue = null_distribution(test, rule, results, name).pvalue(results[name])
     return Evidence.of(results, name, pvalue)
+
+
+@lru_cache(maxsize=1024)
+def _ceiling_of_length(test: Test, rule: LagRule, length: int) -> int:
+    return int(rule.ceiling(test, np.array([length]))[0])
 
 
 def _sparing_rows(block: Block, ceilings: Ints) -> Ints:

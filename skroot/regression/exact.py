@@ -1,4 +1,8 @@
-"""Series that hold no noise: constants, polynomials and cycles, up to rounding error."""
+"""Scale series safely, and recognise those without noise: constants and exact polynomials.
+
+No test is defined for such a series. "Exact" always allows for the rounding error of the values as
+the caller stored them, which `standardize` returns.
+"""
 
 import numpy as np
 
@@ -7,58 +11,92 @@ from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.series import count_observed, difference, extremes
 
 NOT_POLYNOMIAL = -1
-_GLANCE = 12
+# The length of the stretches that are checked first. It only needs to exceed the highest degree.
+_SAMPLE_ROWS = 12
+# 2**1020 is still a finite float, so the scale of the tiniest values is too.
+_LOWEST_EXPONENT = -1020
 
 
 def standardize(block: Block, precision: Floats, *, centre: bool) -> tuple[Floats, Floats]:
-    """Scale each series in place; return the scale, and a value's rounding error after it.
+    """Scale each series in place so that its values lie within 1 of zero.
 
-    `precision` is the relative rounding error of each series as the caller stored it. The scale
-    is a power of two, which changes no digit.
+    The scale is a power of two, which changes no digit.
+
+    Parameters
+    ----------
+    block : ndarray of shape (n_series, n_rows)
+    precision : ndarray of shape (n_series,)
+        The relative rounding error of each series as the caller stored it.
+    centre : bool
+        Whether to subtract the midpoint of each series' range first.
+
+    Returns
+    -------
+    scale, rounding : ndarray of shape (n_series,)
+        The factor by which each series was multiplied, and the rounding error of one of its values
+        after that.
     """
-    scale, size = np.empty((2, len(block)))
+    scale, magnitude = np.empty((2, len(block)))
+    # A part stays in the cache for all four passes over it.
     for part in column_blocks(block.shape[1], len(block), CACHE_VALUES // 2):
         values = block[part]
         low, high = extremes(values)
-        size[part] = np.fmax(np.maximum(-low, high), 0)
-        scale[part] = np.ldexp(1.0, -np.maximum(np.frexp(size[part])[1], -1020))
+        magnitude[part] = np.fmax(np.maximum(-low, high), 0)  # An empty series gets 0.
+        _, exponent = np.frexp(magnitude[part])
+        scale[part] = np.ldexp(1.0, -np.maximum(exponent, _LOWEST_EXPONENT))
         if centre:
-            values -= (low / 2 + high / 2)[:, None]
+            values -= (low / 2 + high / 2)[:, None]  # Halving first avoids an overflow.
         values *= scale[part, None]
-    return scale, precision * (size * scale)
+    return scale, precision * (magnitude * scale)
 
 
 def is_flat(block: Block, rounding: Floats) -> Bools:
-    """Mark the series with two or more values, all equal to within `rounding`."""
+    """Return a mask of the series with two or more values, all equal to within `rounding`."""
     low, high = extremes(block)
     return (high - low <= rounding) & (count_observed(block) >= 2)
 
 
 def polynomial_degree(block: Block, rounding: Floats, highest: int) -> Ints:
-    """Return the degree of each series that is an exact polynomial in time, else -1."""
+    """Return the degree of each series that is an exact polynomial in time, up to `highest`.
+
+    The others get NOT_POLYNOMIAL. A polynomial of degree k has constant k-th differences, and each
+    difference at most doubles the rounding error.
+    """
     degree = np.full(len(block), NOT_POLYNOMIAL)
-    # A few values rule out nearly every real series, which spares a pass over all of them.
-    suspects = np.arange(len(block))
-    for start in (0, block.shape[1] // 2, max(block.shape[1] - _GLANCE, 0)):
-        glance = np.abs(np.diff(block[suspects, start : start + _GLANCE], highest + 1))
-        suspects = suspects[~(glance > 2 ** (highest + 1) * rounding[suspects, None]).any(axis=1)]
-        if not len(suspects):
-            return degree
-    steps = block[suspects]
+    candidates = _possible_polynomials(block, rounding, highest)
+    if not len(candidates):
+        return degree
+    differences = block[candidates]
     for order in range(highest + 1):
-        flat = is_flat(steps, 2**order * rounding[suspects])
-        # Beside many gaps, a few equal differences say nothing of the values between them.
-        few = 2 * count_observed(steps) < count_observed(block[suspects]) - order
-        for place in np.flatnonzero(flat & few):
-            flat[place] = _lies_on_a_polynomial(
-                block[suspects[place]], order, rounding[suspects[place]]
-            )
-        degree[suspects[flat]] = order
-        suspects, steps = suspects[~flat], difference(steps[~flat])
+        flat = is_flat(differences, 2**order * rounding[candidates])
+        # If gaps leave few differences, their being equal says nothing about the other values.
+        has_few = 2 * count_observed(differences) < count_observed(block[candidates]) - order
+        for place in np.flatnonzero(flat & has_few):
+            series = candidates[place]
+            flat[place] = _lies_on_a_polynomial(block[series], order, rounding[series])
+        degree[candidates[flat]] = order
+        candidates, differences = candidates[~flat], difference(differences[~flat])
     return degree
 
 
+def _possible_polynomials(block: Block, rounding: Floats, highest: int) -> Ints:
+    """Return the series that look like polynomials at their start, their middle and their end.
+
+    A few values rule out nearly every real series, which saves several passes over the block.
+    """
+    candidates, n_rows = np.arange(len(block)), block.shape[1]
+    for start in (0, n_rows // 2, max(n_rows - _SAMPLE_ROWS, 0)):
+        remainder = np.diff(block[candidates, start : start + _SAMPLE_ROWS], highest + 1)
+        tolerance = 2 ** (highest + 1) * rounding[candidates, None]
+        has_noise = (np.abs(remainder) > tolerance).any(axis=1)
+        candidates = candidates[~has_noise]
+        if not len(candidates):
+            break
+    return candidates
+
+
 def _lies_on_a_polynomial(series: Floats, degree: int, rounding: float) -> bool:
+    """Return whether a polynomial fits one series; the fit may add a few rounding errors."""
     times = np.flatnonzero(~np.isnan(series))
     fitted = np.polynomial.Polynomial.fit(times, series[times], degree)(times)
     return bool(np.abs(series[times] - fitted).max() <= 2 ** (degree + 3) * rounding)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skroot._types import Bools, Floats, Ints
+from skroot._types import Floats, Ints
 
 # A squared Cholesky pivot this far below its variable's sum of squares has lost about half of the
 # 16 digits of a float.
@@ -100,7 +100,8 @@ def factorize(gram: Floats, squares: Floats, pieces: RowPieces) -> Factor:
     if not factor.rank.all():
         redo = np.flatnonzero(factor.rank == 0)
         factor.upper[:, :, redo] = upper = _householder(pieces(redo), len(redo), n_variables)
-        is_independent: Bools = upper.diagonal().T > SINGULAR * np.sqrt(np.abs(squares[:, redo]))
+        pivots = upper.diagonal().T
+        is_independent = pivots > SINGULAR * np.sqrt(np.abs(squares[:, redo]))
         factor.rank[redo] = np.logical_and.accumulate(is_independent, axis=0).sum(axis=0)
     return factor
 
@@ -108,8 +109,9 @@ def factorize(gram: Floats, squares: Floats, pieces: RowPieces) -> Factor:
 def factorize_if_accurate(gram: Floats, squares: Floats) -> Factor:
     """Factor as `factorize` does, but give the ill-conditioned series rank 0 instead of QR."""
     upper = _cholesky(gram)
-    is_accurate = (upper.diagonal().T ** 2 > ILL_CONDITIONED * squares).all(axis=0)
-    return Factor(upper, is_accurate * len(gram))
+    pivots = upper.diagonal().T
+    is_accurate = (pivots**2 > ILL_CONDITIONED * squares).all(axis=0)
+    return Factor(upper, np.where(is_accurate, len(gram), 0))
 
 
 def solve_each(matrices: Floats, right: Floats) -> Floats:
@@ -151,7 +153,8 @@ def _householder(pieces: Iterator[Floats], n_series: int, n_variables: int) -> F
     """Return R, of shape (n_variables, n_variables, n_series), by QR of one piece after another."""
     upper = np.zeros((n_series, n_variables, n_variables))
     for piece in pieces:
-        upper = np.linalg.qr(np.concatenate([upper, piece.mT], axis=1), mode="r")
+        rows = np.concatenate([upper, piece.mT], axis=1)
+        upper = np.asarray(np.linalg.qr(rows, mode="r"))
     # Make the diagonal positive, as Cholesky's is.
     signs = np.where(np.diagonal(upper, axis1=1, axis2=2) < 0, -1.0, 1.0)
     return (upper * signs[:, :, None]).transpose(1, 2, 0)

@@ -139,7 +139,7 @@ class LagProducts:
         if is_shared:
             short_taper, long_taper = tapered[_tapered_rows(highest)[:, :, order]]
         else:
-            cells = (_tapered_rows(highest) * n_series).take(order, axis=2)
+            cells = (_tapered_rows(highest) * n_series).take(np.asarray(order), axis=2)
             cells += np.arange(n_series)
             short_taper, long_taper = tapered.take(cells)
         sloping = short_taper - long_taper

@@ -1,12 +1,17 @@
-"""The regression of a series on its own lags and on further terms, for a block at once."""
+"""The regression of a series on its own lags and on further terms, for a block at once.
+
+The regressors are never copied into a matrix. The cross-products of two lags differ from those of
+the next two only by the rows at the ends of the sample, so one dot product for each lag is enough,
+and the cost grows with the number of lags rather than with its square.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from itertools import combinations_with_replacement
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from skroot._types import Block, Bools, Floats, Ints
+from skroot._types import Block, Bools, Count, Floats, Ints
 from skroot.regression.factor import Factor, factorize, piece_slices
 from skroot.regression.series import (
     TREND_TERMS,
@@ -15,23 +20,27 @@ from skroot.regression.series import (
     has_missing,
     running_sum,
     season_sums,
+    true_places,
 )
 
-# With more terms than this, one matrix product beats a dot product for each pair.
+# With more terms than this, one matrix product is quicker than a dot product for each pair.
 _FEW_TERMS = 4
 
 
 def lag_windows(series: Block, lags: int) -> Floats:
-    """View lags 0 to `lags` of each series, with shape (series, lags + 1, rows)."""
+    """Return a view of lags 0 to `lags`, of shape (n_series, lags + 1, n_rows - lags)."""
     shape = (len(series), lags + 1, series.shape[1] - lags)
     across, along = series.strides
     return as_strided(series[:, lags:], shape, (across, -along, along), writeable=False)
 
 
 def complete_windows(observed: Bools, lags: int) -> Bools:
-    """Mark the rows at which lags 0 to `lags` are all observed."""
+    """Return a mask of the rows at which lags 0 to `lags` are all observed.
+
+    `observed` has shape (n_series, n_rows), and the result lacks its first `lags` rows.
+    """
     covered = 0
-    while covered < lags:
+    while covered < lags:  # Each pass doubles the width of the windows.
         shift = min(covered + 1, lags - covered)
         observed = observed[:, shift:] & observed[:, :-shift]
         covered += shift
@@ -39,66 +48,93 @@ def complete_windows(observed: Bools, lags: int) -> Bools:
 
 
 def whiten(series: Block, coefficients: Floats) -> Block:
-    """Filter each series by its own autoregression, of shape (lags, series)."""
+    """Return each series' residuals from its own autoregression, without the first n_lags rows.
+
+    `coefficients` has shape (n_lags, n_series).
+    """
     weights = np.vstack([np.ones(len(series)), -coefficients]).T
     return np.einsum("mk,mkn->mn", weights, lag_windows(series, len(coefficients)))
 
 
 class _Runs:
-    """The unbroken runs of used rows, and the lags that enter and leave as one shifts by a row."""
+    """The runs of consecutive rows that a regression uses, and the values at their ends.
 
-    def __init__(self, windows: Floats, used: Bools | None) -> None:
-        self._count = len(windows)
-        self.owners: Any = slice(None)
-        self.starts: Any = 0
-        self.ends: Any = windows.shape[2] - 1
-        self._one_each = True
-        if used is not None:
-            padded = np.zeros((len(used), used.shape[1] + 2), bool)
-            padded[:, 1:-1] = used
-            changes = np.flatnonzero(padded[:, 1:] != padded[:, :-1])
-            series, edges = np.divmod(changes, padded.shape[1] - 1)
-            self.owners, self.starts, self.ends = series[::2], edges[::2], edges[1::2] - 1
-            self._one_each = np.array_equal(self.owners, np.arange(self._count))
-        self.gained = np.ascontiguousarray(windows[self.owners, 1:, self.starts].T)
-        self.lost = np.ascontiguousarray(windows[self.owners, :-1, self.ends].T)
-
-    def one_lag_back(self, by_season: Floats, lag: int) -> Floats:
-        """Turn the seasonal sums of one lag into those of the next."""
-        sums = np.concatenate([by_season[:, -1:], by_season[:, :-1]], axis=1)
-        period = sums.shape[1]
-        for rows, change in ((self.starts, self.gained[lag]), (self.ends + 1, -self.lost[lag])):
-            if self._one_each:
-                sums[self.owners, rows % period] += change
-            else:
-                np.add.at(sums, (self.owners, rows % period), change)
-        return sums
-
-    def total(self, values: Floats) -> Floats:
-        """Add up, for each series, the columns that belong to its runs."""
-        if self._one_each:
-            return values
-        cells = (np.arange(len(values))[:, None] * self._count + self.owners).ravel()
-        sums = np.bincount(cells, values.ravel(), len(values) * self._count)
-        return sums.reshape(len(values), self._count).astype(float, copy=False)
-
-
-class LagRegression:
-    """Least squares of `target` on deterministic terms, `terms` and its own lags.
-
-    All arrays end at the same time, and may start at different times. A row is used when the
-    target, its lags and every term are observed in it. With `trend` other than "n" there is one
-    mean for each of `seasons`. With `in_levels`, the series that is given is differenced to make
-    the target, and its last level is the first term.
+    Going from one lag to the next moves each run back by one step. A sum over the run then gains
+    the value before its start, and loses the value at its end.
 
     Attributes
     ----------
-    nobs, dof : ndarray of shape (series,)
-        Rows used, and those less the number of coefficients.
-    used : ndarray of shape (series, rows) or None
-        Which rows are used; None if all are.
-    gram : ndarray of shape (variables, variables, series)
-        Cross-products of time (with "ct"), the terms, the target and its lags, net of the means.
+    series, starts, ends : ndarray of shape (n_runs,)
+        The series of each run, and its first and last row. Without missing values each series is
+        one run, and these are a slice and two integers.
+    gained, lost : ndarray of shape (n_lags, n_runs)
+        Row k holds the values that enter and leave each run between lag k and lag k + 1.
+    """
+
+    def __init__(self, windows: Floats, used: Bools | None) -> None:
+        self._n_series = len(windows)
+        self.series: slice | Ints = slice(None)
+        self.starts: Count = 0
+        self.ends: Count = windows.shape[2] - 1
+        self._one_run_each = True
+        if used is not None:
+            padded = np.zeros((len(used), used.shape[1] + 2), bool)
+            padded[:, 1:-1] = used
+            # The changes alternate between the start of a run and the row after its end.
+            owners, changes = true_places(padded[:, 1:] != padded[:, :-1])
+            self.series, self.starts, self.ends = owners[::2], changes[::2], changes[1::2] - 1
+            self._one_run_each = np.array_equal(self.series, np.arange(self._n_series))
+        self.gained = np.ascontiguousarray(windows[self.series, 1:, self.starts].T)
+        self.lost = np.ascontiguousarray(windows[self.series, :-1, self.ends].T)
+
+    def next_season_sums(self, by_season: Floats, lag: int) -> Floats:
+        """Turn the sums by season of one lag, of shape (n_series, period), into the next lag's."""
+        sums = np.concatenate([by_season[:, -1:], by_season[:, :-1]], axis=1)
+        period = sums.shape[1]
+        for rows, change in ((self.starts, self.gained[lag]), (self.ends + 1, -self.lost[lag])):
+            if self._one_run_each:
+                sums[self.series, rows % period] += change
+            else:
+                np.add.at(sums, (np.asarray(self.series), rows % period), change)
+        return sums
+
+    def sum_by_series(self, values: Floats) -> Floats:
+        """Add up an array of shape (k, n_runs) to shape (k, n_series)."""
+        if self._one_run_each:
+            return values
+        cells = np.arange(len(values))[:, None] * self._n_series + np.asarray(self.series)
+        sums = np.bincount(cells.ravel(), values.ravel(), len(values) * self._n_series)
+        return sums.reshape(len(values), self._n_series).astype(float, copy=False)
+
+
+class LagRegression:
+    """Least squares of a target on deterministic terms, further terms and its own lags.
+
+    A row is used if the target, its lags and every term are observed in it.
+
+    Parameters
+    ----------
+    target : ndarray of shape (n_series, n_rows)
+    terms : sequence of ndarray of shape (n_series, any number of rows)
+        Further regressors. All arrays end at the same time, and may start at different times.
+    lags : int
+    trend : {"n", "c", "ct"}
+        No deterministic terms, a mean, or a mean and a linear trend.
+    seasons : int
+        The number of seasons that have a mean of their own, unless `trend` is "n".
+    in_levels : bool
+        Whether to set up the Dickey-Fuller regression: the target is then the first difference of
+        the series that is given, and its previous level is the first term.
+
+    Attributes
+    ----------
+    nobs, dof : ndarray of shape (n_series,)
+        The number of rows used, and that number less the number of coefficients.
+    used : ndarray of shape (n_series, n_regression_rows) or None
+        A mask of the rows used; None if no value is missing.
+    gram : ndarray of shape (n_variables, n_variables, n_series)
+        The cross-products, net of the means. The variables are time (with "ct"), the terms, the
+        target and its lags.
     """
 
     def __init__(
@@ -111,117 +147,147 @@ class LagRegression:
         seasons: int = 1,
         in_levels: bool = False,
     ) -> None:
-        incomplete = any(has_missing(values) for values in (target, *terms))
+        is_incomplete = any(has_missing(values) for values in (target, *terms))
         if in_levels:
             target, terms = difference(target), [target[:, :-1], *terms]
-        rows = min([target.shape[1] - lags, *(term.shape[1] for term in terms)])
         self.lags = lags
-        self._seasons = seasons if TREND_TERMS[trend] else 0
-        self._timed = int(trend == "ct")
-        series = target[:, -rows - lags :]
-        aligned = [term[:, -rows:] for term in terms]
-        if self._timed:
-            aligned.insert(0, np.broadcast_to(np.linspace(-1, 1, rows), (len(series), rows)))
-        self.used: Bools | None = None
-        self.nobs: Ints = np.full(len(series), rows)
-        if incomplete:
-            observed = ~np.isnan(series)
-            self.used = complete_windows(observed, lags)
-            for term in aligned[self._timed :]:
-                self.used = self.used & ~np.isnan(term)
-            series = np.where(observed, series, 0.0)
-            aligned = [np.where(self.used, term, 0.0) for term in aligned]
-            self.nobs = count_true(self.used)
-        self._series, self._terms = series, aligned
         self._in_levels = in_levels
+        self._seasons = seasons if TREND_TERMS[trend] else 0
+        self._n_time_terms = int(trend == "ct")
+
+        n_rows = min([target.shape[1] - lags, *(term.shape[1] for term in terms)])
+        series = target[:, -n_rows - lags :]
+        self._terms = [term[:, -n_rows:] for term in terms]
+        if self._n_time_terms:
+            time = np.linspace(-1, 1, n_rows)
+            self._terms.insert(0, np.broadcast_to(time, (len(series), n_rows)))
+        self.used: Bools | None = None
+        self.nobs: Ints = np.full(len(series), n_rows)
+        if is_incomplete:
+            series = self._zero_the_unused_rows(series)
         self._windows = lag_windows(series, lags)
         self._target = self._windows[:, 0] if self.used is None else self._windows[:, 0] * self.used
         self._runs = _Runs(self._windows, self.used)
+
         self.gram = self._cross_products()
         self._squares = np.diagonal(self.gram).T.copy()
-        means = self._take_out_means() if self._seasons else 0
-        self.dof: Ints = self.nobs - len(aligned) - lags - means
+        n_means: Count = 0
+        if self._seasons:
+            n_means = self._remove_mean() if self._seasons == 1 else self._remove_season_means()
+        self.dof: Ints = self.nobs - len(self._terms) - lags - n_means
 
     def fit(self) -> Factor:
-        """Factor with the terms last, so that their t and F ratios can be read off."""
-        first_lag = len(self._terms) + 1
-        lags = range(first_lag, first_lag + self.lags)
-        return self._factor([*range(self._timed), *lags, *range(self._timed, first_lag)])
+        """Factor with the terms as the last regressors, which gives their t and F ratios."""
+        target = len(self._terms)
+        time, terms = range(self._n_time_terms), range(self._n_time_terms, target)
+        lags = range(target + 1, target + 1 + self.lags)
+        return self._factor([*time, *lags, *terms, target])
 
     def rss_by_lags(self) -> Floats:
-        """Return the residual sums of squares with 0 to `lags` lags, all on the same rows."""
-        terms = len(self._terms)
-        order = [*range(terms), *range(terms + 1, terms + 1 + self.lags), terms]
-        return self._factor(order).nested_rss()[terms:]
+        """Return the residual sums of squares with 0 to `lags` lags, all on the same rows.
 
-    def _factor(self, order: list[int]) -> Factor:
-        gram = self.gram[np.array(order)[:, None], order]
-        return factorize(gram, self._squares[order], lambda series: self._pieces(series, order))
+        The result has shape (lags + 1, n_series).
+        """
+        target = n_terms = len(self._terms)
+        lags = range(target + 1, target + 1 + self.lags)
+        return self._factor([*range(n_terms), *lags, target]).nested_rss()[n_terms:]
+
+    def _zero_the_unused_rows(self, series: Block) -> Block:
+        """Find the complete rows and zero the terms elsewhere; return the series without NaN."""
+        observed = ~np.isnan(series)
+        used = complete_windows(observed, self.lags)
+        for term in self._terms[self._n_time_terms :]:
+            used = used & ~np.isnan(term)
+        self.used, self.nobs = used, count_true(used)
+        self._terms = [np.where(used, term, 0.0) for term in self._terms]
+        return np.where(observed, series, 0.0)
+
+    def _factor(self, variables: list[int]) -> Factor:
+        """Factor the cross-products with the variables in the given order."""
+        gram = self.gram[np.array(variables)[:, None], variables]
+        squares = self._squares[variables]
+        return factorize(gram, squares, lambda series: self._pieces(series, variables))
 
     def _cross_products(self) -> Floats:
         """Return the cross-products of the terms, the target and its lags, in that order."""
-        terms = len(self._terms)
-        size = terms + 1 + self.lags
-        gram = np.empty((size, size, len(self._series)))
-        self._fill_lag_products(gram[terms:, terms:])
+        n_terms = len(self._terms)
+        n_variables = n_terms + 1 + self.lags
+        gram = np.empty((n_variables, n_variables, len(self._windows)))
+        lag_products = gram[n_terms:, n_terms:]
+        self._fill_lag_products(lag_products)
         for i, term in enumerate(self._terms):
-            if self._in_levels and i == self._timed:
-                products = self._level_products(term, gram[terms:, terms:])
+            if self._in_levels and i == self._n_time_terms:
+                with_lags = self._level_products(term, lag_products)
             else:
-                products = np.vecdot(self._windows, term[:, None]).T
-            gram[i, terms:] = gram[terms:, i] = products
-            if terms <= _FEW_TERMS:
-                for j in range(i + 1):
-                    gram[i, j] = gram[j, i] = np.vecdot(term, self._terms[j])
-        if terms > _FEW_TERMS:
+                with_lags = np.vecdot(self._windows, term[:, None]).T
+            gram[i, n_terms:] = gram[n_terms:, i] = with_lags
+        if n_terms > _FEW_TERMS:
             stacked = np.stack(self._terms, axis=1)
-            gram[:terms, :terms] = (stacked @ stacked.mT).transpose(1, 2, 0)
+            gram[:n_terms, :n_terms] = (stacked @ stacked.mT).transpose(1, 2, 0)
+        else:
+            for i, j in combinations_with_replacement(range(n_terms), 2):
+                gram[i, j] = gram[j, i] = np.vecdot(self._terms[j], self._terms[i])
         return gram
 
     def _fill_lag_products(self, gram: Floats) -> None:
-        """Compute one row in full; down a diagonal, only the ends of each run of rows change."""
-        runs = self._runs
+        """Write the cross-products of lags 0 to `lags` into `gram`.
+
+        Only the first row needs dot products. Entry [i + 1, j + 1] is entry [i, j], plus the
+        products that the runs gain and less those that they lose.
+        """
+        gained, lost = self._runs.gained, self._runs.lost
         gram[0] = gram[:, 0] = np.vecdot(self._windows, self._target[:, None]).T
         for i in range(self.lags):
-            change = runs.total(runs.gained[i] * runs.gained[i:] - runs.lost[i] * runs.lost[i:])
+            change = self._runs.sum_by_series(gained[i] * gained[i:] - lost[i] * lost[i:])
             gram[i + 1, i + 1 :] = gram[i + 1 :, i + 1] = gram[i, i:-1] + change
 
     def _level_products(self, level: Block, lag_products: Floats) -> Floats:
-        """Step from each lag to the next: a level is the one before it plus a difference."""
-        runs, first = self._runs, np.vecdot(level, self._target)[None]
-        if not self.lags:
-            return first
-        before = level[runs.owners, runs.starts] - runs.gained[0]
-        change = runs.total(before * runs.gained - level[runs.owners, runs.ends] * runs.lost)
-        return running_sum(np.vstack([first, change + lag_products[1, 1:]]))
+        """Return the products of the previous level with lags 0 to `lags` of the difference.
 
-    def _take_out_means(self) -> Ints:
-        """Partial the means out of the cross-products, and count them."""
-        if self._seasons == 1:
-            ones, runs = np.ones(self._target.shape[1]), self._runs
-            totals = np.array([np.vecdot(values, ones) for values in (*self._terms, self._target)])
-            lagged = running_sum(np.vstack([totals[-1:], runs.total(runs.gained - runs.lost)]))
-            totals = np.vstack([totals[:-1], lagged])
-            means = totals / np.maximum(self.nobs, 1)
-            self.gram -= totals[:, None] * means
-            self._means = means.T[:, :, None]
-            return np.ones(len(self.nobs), np.int64)
+        The result has shape (lags + 1, n_series). Only its first row needs a dot product: since
+        y[t - 1] = y[t - 2] + dy[t - 1], the product with lag k + 1 is the product with lag k one
+        step earlier, plus the product of lags 1 and k + 1.
+        """
+        runs, with_target = self._runs, np.vecdot(level, self._target)[None]
+        if not self.lags:
+            return with_target
+        gained_level = level[runs.series, runs.starts] - runs.gained[0]
+        lost_level = level[runs.series, runs.ends]
+        change = runs.sum_by_series(gained_level * runs.gained - lost_level * runs.lost)
+        return running_sum(np.vstack([with_target, change + lag_products[1, 1:]]))
+
+    def _remove_mean(self) -> int:
+        """Make the cross-products net of each variable's mean; return the number of means."""
+        ones, runs = np.ones(self._target.shape[1]), self._runs
+        totals = np.array([np.vecdot(values, ones) for values in (*self._terms, self._target)])
+        changes = runs.sum_by_series(runs.gained - runs.lost)
+        lag_totals = running_sum(np.vstack([totals[-1:], changes]))
+        totals = np.vstack([totals[:-1], lag_totals])
+        means = totals / np.maximum(self.nobs, 1)
+        self.gram -= totals[:, None] * means
+        self._means = means.T[:, :, None]
+        return 1
+
+    def _remove_season_means(self) -> Ints:
+        """Make the cross-products net of the seasons' means; return how many each series has."""
         used = np.ones((1, self._target.shape[1])) if self.used is None else self.used
         counts = season_sums(used, self._seasons)
         sums = [season_sums(values, self._seasons) for values in (*self._terms, self._target)]
         for lag in range(self.lags):
-            sums.append(self._runs.one_lag_back(sums[-1], lag))
-        stacked = np.stack(sums, axis=1)
-        self._means = stacked / np.maximum(counts, 1)[:, None]
-        self.gram -= (stacked @ self._means.mT).transpose(1, 2, 0)
+            sums.append(self._runs.next_season_sums(sums[-1], lag))
+        totals = np.stack(sums, axis=1)  # Its shape is (n_series, n_variables, n_seasons).
+        self._means = totals / np.maximum(counts, 1)[:, None]
+        self.gram -= (totals @ self._means.mT).transpose(1, 2, 0)
         return (counts > 0).sum(axis=1)
 
-    def _pieces(self, series: Ints, order: list[int]) -> Iterator[Floats]:
-        for rows in piece_slices(self._windows.shape[2], len(series) * len(order)):
+    def _pieces(self, series: Ints, variables: list[int]) -> Iterator[Floats]:
+        """Yield the rows of some series, net of the means, as `factor.RowPieces` describes."""
+        for rows in piece_slices(self._windows.shape[2], len(series) * len(variables)):
             terms = [term[series, None, rows] for term in self._terms]
             piece = np.concatenate([*terms, self._windows[series, :, rows]], axis=1)
             if self._seasons:
-                piece -= self._means[series][:, :, np.arange(rows.start, rows.stop) % self._seasons]
+                seasons = np.arange(rows.start, rows.stop) % self._seasons
+                piece -= self._means[series][:, :, seasons]
             if self.used is not None:
                 piece *= self.used[series, None, rows]
-            yield piece[:, order]
+            yield piece[:, variables]

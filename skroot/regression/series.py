@@ -1,32 +1,44 @@
-"""Elementary operations on a block of series, all of which leave missing values missing."""
+"""Elementary operations on a block of series: counts, means, differences, seasons and groups.
 
+A block has shape (n_series, n_rows), and NaN marks a missing value. A function that summarises a
+block returns an array of shape (n_series,) and skips the missing values. A function that transforms
+a block leaves them missing.
+"""
+
+import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skroot._blocks import BLOCK_VALUES, column_blocks
 from skroot._records import join, join_groups
-from skroot._types import Block, Bools, Floats, Ints, Result
+from skroot._types import Block, Bools, Floats, Ints, Numbers, Result
 
+# The number of deterministic regressors for each value of `trend`.
 TREND_TERMS = {"n": 0, "c": 1, "ct": 2}
-# From this many values a row, adding whole rows is quicker than `cumsum`.
+# From about this many values a row, adding whole rows is quicker than `cumsum`, by up to ten times.
 _LONG_ROW = 256
+# A variance this far below the mean square has lost four digits if it is found by subtraction.
+_CANCELLATION = 1e-4
 
 
 def has_missing(block: Block) -> bool:
-    """Tell whether any value is NaN, without building a mask."""
-    return bool(block.size and np.isnan(block.min()))
+    """Return whether any value is NaN. The minimum shows that without building a mask."""
+    return bool(block.size) and math.isnan(block.min())
+
+
+def is_constant(values: Numbers) -> bool:
+    """Return whether a one-dimensional array has at least one entry, and all are equal."""
+    return len(values) == 1 or (len(values) > 1 and bool((values == values[0]).all()))
 
 
 def count_true(marks: Bools) -> Ints:
-    """Count the true values of each row; in 32 bits, which is several times as quick."""
+    """Count the true values in each row of a mask. Summing in 32 bits is several times as quick."""
     return marks.sum(axis=1, dtype=np.int32).astype(np.int64)
 
 
 def true_places(marks: Bools) -> tuple[Ints, Ints]:
-    """Do what `nonzero` does, in a fraction of its time."""
+    """Return the rows and columns of a mask's true values, as `nonzero` does but much quicker."""
     return np.divmod(np.flatnonzero(marks), marks.shape[1])
 
 
@@ -39,18 +51,20 @@ def count_observed(block: Block) -> Ints:
 
 
 def zero_filled(block: Block) -> Block:
-    """Put zeros for missing values, so that they drop out of sums."""
+    """Replace missing values by zeros, so that they drop out of sums. The block is not changed."""
     return np.where(np.isnan(block), 0.0, block) if has_missing(block) else block
 
 
 def difference(block: Block, lag: int = 1) -> Block:
-    """Difference at a lag. The result is shorter, and ends where the block ends."""
+    """Return y[t] - y[t - lag]. The result lacks the block's first `lag` rows."""
     return block[:, lag:] - block[:, :-lag]
 
 
 def ends(observed: Bools) -> tuple[Ints, Ints]:
-    """Return the positions of the first and last true value of each row."""
-    return observed.argmax(axis=1), observed.shape[1] - 1 - observed[:, ::-1].argmax(axis=1)
+    """Return the positions of the first and the last true value in each row of a mask."""
+    first = observed.argmax(axis=1)
+    last = observed.shape[1] - 1 - observed[:, ::-1].argmax(axis=1)
+    return first, last
 
 
 def has_inner_gap(block: Block) -> Bools:
@@ -58,12 +72,13 @@ def has_inner_gap(block: Block) -> Bools:
     if not has_missing(block):
         return np.zeros(len(block), bool)
     missing = np.isnan(block)
-    n_runs = count_true(missing[:, :-1] > missing[:, 1:]) + ~missing[:, 0]
-    return n_runs > 1
+    starts_again = missing[:, :-1] > missing[:, 1:]
+    n_stretches = count_true(starts_again) + ~missing[:, 0]
+    return n_stretches > 1
 
 
 def extremes(block: Block) -> tuple[Floats, Floats]:
-    """Return the least and greatest value of each series; NaN for an empty one."""
+    """Return the least and the greatest value of each series; NaN for an empty one."""
     return (
         np.fmin.reduce(block, axis=1, initial=np.nan),
         np.fmax.reduce(block, axis=1, initial=np.nan),
@@ -71,10 +86,11 @@ def extremes(block: Block) -> tuple[Floats, Floats]:
 
 
 def mean(block: Block) -> Floats:
-    """Average the observed values of each series; zero for an empty one."""
+    """Return the mean of each series; zero for an empty one."""
     ones = np.ones(block.shape[1])
     means = np.vecdot(block, ones) / max(len(ones), 1)
-    if len(incomplete := np.flatnonzero(np.isnan(means))):
+    incomplete = np.isnan(means).nonzero()[0]
+    if len(incomplete):
         block = pick(block, incomplete)
         observed = ~np.isnan(block)
         totals = np.vecdot(np.where(observed, block, 0.0), ones)
@@ -83,42 +99,50 @@ def mean(block: Block) -> Floats:
 
 
 def variance(block: Block) -> Floats:
-    """Return the variance of the observed values of each series."""
-    means, squares = mean(block), np.vecdot(block, block) / max(block.shape[1], 1)
-    variances = squares - means**2
-    # That shortcut fails beside a gap, and loses digits where the mean dwarfs the spread.
-    if len(redo := np.flatnonzero(~(variances > 1e-4 * squares))):
+    """Return the variance of each series, with the number of its values as the divisor."""
+    means = mean(block)
+    mean_squares = np.vecdot(block, block) / max(block.shape[1], 1)
+    variances = mean_squares - means**2
+    # That formula needs no copy of the block, but it gives NaN for a series with a missing value,
+    # and it loses digits if the mean is much larger than the spread.
+    redo = (~(variances > _CANCELLATION * mean_squares)).nonzero()[0]
+    if len(redo):
         variances[redo] = mean((pick(block, redo) - means[redo, None]) ** 2)
     return variances
 
 
 def row_medians(block: Block) -> Floats:
-    """Return the median of each row's observed values; a sort is far quicker than `nanmedian`."""
-    ordered, counts = np.sort(block, axis=1), count_observed(block)
-    rows = np.arange(len(block))
-    return (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
+    """Return the median of each series. Sorting is much quicker than `nanmedian`."""
+    ordered, counts = np.sort(block, axis=1), count_observed(block)  # NaN sorts last.
+    series = np.arange(len(block))
+    return (ordered[series, (counts - 1) // 2] + ordered[series, counts // 2]) / 2
 
 
 def detrend(block: Block, trend: str, weights: Floats | None = None) -> Block:
-    """Subtract the (weighted) least-squares mean or line of each series."""
+    """Subtract nothing ("n"), the mean ("c") or the least-squares line ("ct") from each series.
+
+    `weights` has the shape of the block, with zeros for the missing values.
+    """
     if trend == "n":
         return block
     if weights is None and trend == "c":
         return block - mean(block)[:, None]
     if weights is None:
         weights = 1.0 - np.isnan(block) if has_missing(block) else np.ones((1, block.shape[1]))
-    total = weights.sum(axis=1)
-    centred = block - (np.vecdot(zero_filled(block), weights) / total)[:, None]
+    total_weight = weights.sum(axis=1)
+    means = np.vecdot(zero_filled(block), weights) / total_weight
+    centred = block - means[:, None]
     if trend == "ct":
         time = np.arange(block.shape[1], dtype=float)[None, :]
-        time = time - (np.vecdot(time, weights) / total)[:, None]
-        slope = np.vecdot(zero_filled(centred), weights * time) / np.vecdot(time, weights * time)
+        time = time - (np.vecdot(time, weights) / total_weight)[:, None]
+        weighted_time = weights * time
+        slope = np.vecdot(zero_filled(centred), weighted_time) / np.vecdot(time, weighted_time)
         centred -= slope[:, None] * time
     return centred
 
 
 def running_sum(values: Floats) -> Floats:
-    """Accumulate in place along the first axis."""
+    """Replace an array by its cumulative sum along the first axis, and return it."""
     if values[0].size < _LONG_ROW:
         return values.cumsum(axis=0, out=values)
     for row in range(1, len(values)):
@@ -126,40 +150,44 @@ def running_sum(values: Floats) -> Floats:
     return values
 
 
-def season_sums(values: NDArray[Any], period: int) -> Floats:
-    """Add up the last axis by season; position 0 is season 0."""
-    cycles, rest = divmod(values.shape[-1], period)
-    whole = values[..., : cycles * period].reshape(*values.shape[:-1], cycles, period)
-    sums: Floats = np.einsum("...cs->...s", whole, dtype=float)
-    sums[..., :rest] += values[..., cycles * period :]
+def season_sums(values: Numbers, period: int) -> Floats:
+    """Add up shape (..., n_rows) by season, to shape (..., period). Row 0 is in season 0."""
+    n_cycles, n_left_over = divmod(values.shape[-1], period)
+    end = n_cycles * period
+    whole_cycles = values[..., :end].reshape(*values.shape[:-1], n_cycles, period)
+    sums: Floats = np.einsum("...cs->...s", whole_cycles, dtype=float)
+    sums[..., :n_left_over] += values[..., end:]
     return sums
 
 
 def in_cycles(block: Block, period: int, start: int = 0) -> Floats:
-    """Lay out as (series, cycles, seasons), from season `start` on; NaN fills the cycles up."""
+    """Copy a block to shape (n_series, n_cycles, period), with its first row in season `start`.
+
+    The first and the last cycle are filled up with NaN.
+    """
     end = start + block.shape[1]
-    padded = np.full((len(block), end + -end % period), np.nan)
+    padded = np.full((len(block), _count_cycles(end, period) * period), np.nan)
     padded[:, start:end] = block
     return padded.reshape(len(block), -1, period)
 
 
 def seasonal_cumsum(block: Block, period: int) -> Block:
-    """Add to each value those of the same season before it."""
-    count, length = block.shape
-    cycles = np.zeros((count, -(-length // period), period))
-    cycles.reshape(count, -1)[:, :length] = block
-    return cycles.cumsum(axis=1).reshape(count, -1)[:, :length]
+    """Add to each value all earlier values of the same season."""
+    n_series, n_rows = block.shape
+    cycles = np.zeros((n_series, _count_cycles(n_rows, period), period))
+    cycles.reshape(n_series, -1)[:, :n_rows] = block
+    return cycles.cumsum(axis=1).reshape(n_series, -1)[:, :n_rows]
 
 
 def season_means(block: Block, period: int) -> Floats:
-    """Average each season's observed values; NaN for a season with none."""
+    """Return each season's mean, of shape (n_series, period); NaN for a season without values."""
     counts = season_sums(~np.isnan(block), period)
     return season_sums(zero_filled(block), period) / np.where(counts > 0, counts, np.nan)
 
 
 def repeat_seasons(pattern: Floats, length: int) -> Block:
-    """Repeat one cycle along the last axis to the given length."""
-    return np.tile(pattern, -(-length // pattern.shape[-1]))[..., :length]
+    """Repeat a pattern of shape (..., period) to shape (..., length)."""
+    return np.tile(pattern, _count_cycles(length, pattern.shape[-1]))[..., :length]
 
 
 def without_season_means(block: Block, period: int) -> Block:
@@ -167,11 +195,20 @@ def without_season_means(block: Block, period: int) -> Block:
     return block - repeat_seasons(season_means(block, period), block.shape[1])
 
 
+def _count_cycles(n_rows: int, period: int) -> int:
+    """Return how many cycles the rows touch, counting an unfinished one."""
+    return (n_rows + period - 1) // period
+
+
 def by_group(
-    keys: NDArray[Any], function: Callable[..., Result], block: Block, *extras: NDArray[Any]
+    keys: Numbers, function: Callable[..., Result], block: Block, *extras: Numbers
 ) -> Result:
-    """Call `function(series, key, *extras)` for each distinct key, and merge the results."""
-    if len(keys) and (keys == keys[0]).all():
+    """Call `function(series, key, *extras)` for each group of series with the same integer key.
+
+    `keys` and each of `extras` have one entry for each series, and each call gets the entries of
+    its own group. The results are joined in the order of the block's series.
+    """
+    if is_constant(keys):
         return function(block, int(keys[0]), *extras)
     distinct = np.unique(keys)
     groups = [np.flatnonzero(keys == key) for key in distinct]
@@ -189,5 +226,5 @@ def in_batches(function: Callable[[Block], Result], block: Block, growth: int) -
 
 
 def pick(block: Block, members: Ints) -> Block:
-    """Select series by their sorted positions, without a copy if that is all of them."""
+    """Select series by their sorted positions. If those are all series, no copy is made."""
     return block if len(members) == len(block) else block[members]

@@ -43,7 +43,7 @@ def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, I
 
     Return the factor of the regression, and the number of complete windows in each series.
     """
-    n_series, n_rows = block.shape
+    n_series = len(block)
     nobs, has_gap = np.empty(n_series, np.int64), has_inner_gap(block)
     gram, squares = np.zeros((lags + 2, lags + 2, n_series)), np.zeros((lags + 2, n_series))
     if len(unbroken := np.flatnonzero(~has_gap)):
@@ -130,25 +130,43 @@ def _gram_row_by_row(block: Block, lags: int, weighted: bool) -> Floats:
 
 
 def _dense_rows(block: Block, lags: int, weighted: bool) -> Iterator[Floats]:
-    """Yield the weighted rows themselves, with zeros for those that touch a gap."""
+    """Yield the rows of the regression, each multiplied by the square root of its weight.
+
+    The pieces have shape (n_series, lags + 2, n_windows), and are forward and backward in turn. A
+    window with a missing value gives rows of zeros.
+    """
     observed = ~np.isnan(block)
-    used, (first, last) = complete_windows(observed, lags + 1), ends(observed)
+    is_complete, (first, last) = complete_windows(observed, lags + 1), ends(observed)
+    # The number of windows over which a weight moves between 0 and 1.
     ramp = np.maximum(last - first + 1 - 2 * lags, 1)[:, None]
-    for part in piece_slices(used.shape[1], len(block) * (lags + 2)):
-        forward = backward = used[:, part] * 0.5
+    for windows in piece_slices(is_complete.shape[1], len(block) * (lags + 2)):
+        used = is_complete[:, windows]
+        forward_weight: Floats = np.where(used, 0.5, 0.0)
+        backward_weight = forward_weight
         if weighted:
-            window = np.arange(part.start + 1.0, part.stop + 1) - first[:, None]
-            forward = (window / ramp).clip(0, 1) * used[:, part]
-            backward = (1 - (window - lags) / ramp).clip(0, 1) * used[:, part]
-        span = slice(part.start, part.stop + lags + 1)
-        levels = np.where(observed[:, span], block[:, span], 0.0)
-        changes = lag_windows(difference(levels), lags)
-        for weights, level, steps, sign in (
-            (np.sqrt(forward), levels[:, lags:-1], changes, 1),
-            (np.sqrt(backward), levels[:, 1 : levels.shape[1] - lags], changes[:, ::-1], -1),
-        ):
-            piece = np.empty((len(block), lags + 2, weights.shape[1]))
-            np.multiply(steps[:, 1:], weights[:, None], out=piece[:, :-2])
-            np.multiply(level, sign * weights, out=piece[:, -2])
-            np.multiply(steps[:, 0], weights, out=piece[:, -1])
-            yield piece
+            number = np.arange(windows.start + 1.0, windows.stop + 1) - first[:, None]
+            forward_weight = (number / ramp).clip(0, 1) * used
+            backward_weight = (1 - (number - lags) / ramp).clip(0, 1) * used
+
+        rows = slice(windows.start, windows.stop + lags + 1)
+        levels = np.where(observed[:, rows], block[:, rows], 0.0)
+        differences = lag_windows(difference(levels), lags)
+        yield _weighted_piece(differences, levels[:, lags:-1], forward_weight)
+        # Reversing time changes the sign of the differences. Changing that of the level instead
+        # gives the same cross-products.
+        second_levels = levels[:, 1 : levels.shape[1] - lags]
+        yield _weighted_piece(differences[:, ::-1], -second_levels, backward_weight)
+
+
+def _weighted_piece(differences: Floats, level: Block, weight: Floats) -> Floats:
+    """Stack the lagged differences, the level and the current difference, and weight them.
+
+    `differences` has lags 0 to p in shape (n_series, p + 1, n_windows), and the others have shape
+    (n_series, n_windows).
+    """
+    n_series, n_differences, n_windows = differences.shape
+    piece, root = np.empty((n_series, n_differences + 1, n_windows)), np.sqrt(weight)
+    np.multiply(differences[:, 1:], root[:, None], out=piece[:, :-2])
+    np.multiply(level, root, out=piece[:, -2])
+    np.multiply(differences[:, 0], root, out=piece[:, -1])
+    return piece

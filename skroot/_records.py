@@ -1,4 +1,8 @@
-"""Typed results that have one entry a series, and can be cut and joined by series."""
+"""Results that have one entry for each series, and can be selected from and joined by series.
+
+Work is done on blocks and groups of series, so its results must be put together again. A result is
+an array whose first axis runs over the series, a dict of such arrays, a `Record`, or None.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,31 +10,37 @@ from typing import Any, Self
 
 import numpy as np
 
+from skroot._types import Indexer, Ints, Result
+
 
 @dataclass
 class Record:
-    """Each field is an array whose first axis runs over the series, a further record, or None."""
+    """A dataclass whose fields are arrays with one entry for each series, records, or None."""
 
-    def take(self, series: Any) -> Self:
-        """Select or reorder series."""
-        return type(self)(**{name: _take(part, series) for name, part in vars(self).items()})
+    def take(self, series: Indexer) -> Self:
+        """Return a record of the selected series, in the order of the selection."""
+        return type(self)(**{name: _take(field, series) for name, field in vars(self).items()})
 
-    def put(self, series: Any, new: Self) -> None:
-        """Overwrite the entries of some series."""
-        for name, part in vars(self).items():
-            if isinstance(part, Record):
-                part.put(series, getattr(new, name))
-            elif part is not None:
-                part[series] = getattr(new, name)
+    def put(self, series: Indexer | tuple[Indexer, int], new: Self) -> None:
+        """Overwrite the entries of the selected series with those of `new`.
+
+        If the arrays have a second axis, a pair selects some series and one column.
+        """
+        for name, field in vars(self).items():
+            if isinstance(field, Record):
+                field.put(series, getattr(new, name))
+            elif field is not None:
+                field[series] = getattr(new, name)
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
-        """Put the records of consecutive blocks together."""
-        return cls(**{name: join([getattr(p, name) for p in parts]) for name in vars(parts[0])})
+        """Return one record with the series of all parts, one part after another."""
+        names = vars(parts[0])
+        return cls(**{name: join([getattr(part, name) for part in parts]) for name in names})
 
 
 def join(parts: Sequence[Any]) -> Any:
-    """Join the arrays, records, or dicts of arrays that consecutive blocks gave."""
+    """Join the results of consecutive blocks of series, which are all of the same kind."""
     first = parts[0]
     if first is None or len(parts) == 1:
         return first
@@ -41,19 +51,23 @@ def join(parts: Sequence[Any]) -> Any:
     return np.concatenate(parts)
 
 
-def join_groups(parts: Sequence[Any], members: Sequence[Any]) -> Any:
-    """Join the results of groups of series, and put the series back in their order."""
-    places = np.concatenate(members)
-    if len(parts) == 1 and (places[1:] > places[:-1]).all():
+def join_groups(parts: Sequence[Result], members: Sequence[Ints]) -> Result:
+    """Join the results of groups of series, and put the series back in their original order.
+
+    `members[i]` holds the original positions of the series in `parts[i]`.
+    """
+    positions = np.concatenate(members)
+    if len(parts) == 1 and (positions[1:] > positions[:-1]).all():
         return parts[0]
-    order = np.empty_like(places)
-    order[places] = np.arange(len(places))
+    order = np.empty_like(positions)
+    order[positions] = np.arange(len(positions))
     return _take(join(parts), order)
 
 
-def _take(part: Any, series: Any) -> Any:
-    if isinstance(part, Record):
-        return part.take(series)
-    if isinstance(part, dict):
-        return {name: values[series] for name, values in part.items()}
-    return None if part is None else part[series]
+def _take(result: Any, series: Indexer) -> Any:
+    """Select series from a result of any kind."""
+    if isinstance(result, Record):
+        return result.take(series)
+    if isinstance(result, dict):
+        return {name: values[series] for name, values in result.items()}
+    return None if result is None else result[series]

@@ -1,8 +1,11 @@
-"""Run any test on a block: choose the lags, compute, and find the null distribution."""
+"""Run any test on a block of series: choose the lags, compute the statistic, find its p-value.
+
+`evidence` does all three steps. `evaluate` does the first two and `null_distribution` prepares the
+third, for callers that need more than a test's usual statistic.
+"""
 
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -14,24 +17,41 @@ from skroot.distributions.lookup import null_quantiles
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, SCORES
 from skroot.regression.lagged import complete_windows
 from skroot.regression.selection import CRITERIA
-from skroot.regression.series import by_group, count_observed, count_true, has_missing
+from skroot.regression.series import by_group, count_observed, count_true, has_missing, is_constant
 from skroot.stats.engine.base import Test
 
+# lags="auto" considers up to 0.4 sqrt(n) lags, and never more than 30. That is fewer than Schwert's
+# rule allows at usual lengths, since each needless lag costs power. Both numbers are judgements.
+_AUTO_LAGS_PER_ROOT_LENGTH = 0.4
 _MOST_AUTO_LAGS = 30
+# The least value of `Null.unit`, which tests without a period get. The shipped distributions were
+# built with it.
 _LEAST_UNIT = 6
+# A limit on memory: the cross-products of the series that are fitted together hold at most this
+# many values.
 _PRODUCTS_AT_ONCE = 2**22
 
 
 def auto_ceiling(lengths: Ints) -> Ints:
-    """Return the most lags that `lags="auto"` considers. Few, as each one costs power."""
-    return np.minimum((0.4 * np.sqrt(lengths)).astype(np.int64), _MOST_AUTO_LAGS)
+    """Return the most lags that `lags="auto"` considers, for each length."""
+    lags = (_AUTO_LAGS_PER_ROOT_LENGTH * np.sqrt(lengths)).astype(np.int64)
+    return np.minimum(lags, _MOST_AUTO_LAGS)
 
 
 @dataclass(frozen=True)
 class LagRule:
-    """The user's `lags` and `max_lags`; `spares_rows` limits what "auto" loses to gaps."""
+    """How many lags a test uses, or how it chooses them.
 
-    lags: Any = "auto"
+    Attributes
+    ----------
+    lags, max_lags
+        The user's parameters of these names.
+    spares_rows : bool
+        Whether "auto" considers fewer lags in a series with gaps. Each lag makes a gap cost one
+        more row of the regression.
+    """
+
+    lags: int | str = "auto"
     max_lags: int | None = None
     spares_rows: bool = False
 
@@ -40,44 +60,49 @@ class LagRule:
         check_integer("max_lags", self.max_lags, also=(None,))
 
     def check_for(self, test: Test | type[Test]) -> None:
-        """Refuse a criterion where there is no autoregression to apply it to."""
+        """Refuse an information criterion for a test that has a bandwidth instead of lags."""
         if test.has_bandwidth and is_word(self.lags, CRITERIA):
             refuse(f"lags, the bandwidth of {test.name},", "an integer or 'auto'", self.lags)
 
     def criterion(self, test: Test) -> str:
-        """Name the way that lags are chosen below the ceiling."""
+        """Return the information criterion that chooses the lags, or FIXED_LAGS if none does."""
         if test.has_bandwidth or not isinstance(self.lags, str):
             return FIXED_LAGS
         return "aic" if self.lags == "auto" else self.lags
 
     def ceiling(self, test: Test, lengths: Ints) -> Ints:
-        """Return the fixed lags, or the most to choose from, capped by each length."""
-        if not isinstance(self.lags, str):
-            wanted = np.full(len(lengths), self.lags)
-        elif test.has_bandwidth:
-            wanted = test.bandwidth(lengths)
-            wanted = wanted if self.max_lags is None else np.minimum(wanted, self.max_lags)
-        elif self.max_lags is not None:
-            wanted = np.full(len(lengths), self.max_lags)
-        elif self.lags == "auto":
-            wanted = auto_ceiling(lengths)
-        else:
-            schwert = np.ceil(12 * (lengths / 100) ** 0.25).astype(np.int64)
-            wanted = np.minimum(schwert, lengths // 4)
-        ceilings = np.minimum(wanted, _affordable(test, lengths))
+        """Return the fixed lags, or the most to choose from, as far as each length allows."""
+        ceilings = np.minimum(self._wanted(test, lengths), _most_lags_possible(test, lengths))
         if not test.has_bandwidth:
             name = "max_lags" if isinstance(self.lags, str) else "lags"
             check_lags_in_use(name, getattr(self, name), int(ceilings.max(initial=0)))
         return ceilings
 
     def with_extra(self, count: int) -> "LagRule":
-        """Add to a fixed number of lags."""
+        """Return the rule with `count` more lags if their number is fixed, and else unchanged."""
         return self if isinstance(self.lags, str) else replace(self, lags=self.lags + count)
+
+    def _wanted(self, test: Test, lengths: Ints) -> Ints:
+        """Return the lags that the parameters ask for, whether or not the series can bear them."""
+        if not isinstance(self.lags, str):
+            return np.full(len(lengths), self.lags)
+        if test.has_bandwidth:
+            bandwidth = test.bandwidth(lengths)
+            return bandwidth if self.max_lags is None else np.minimum(bandwidth, self.max_lags)
+        if self.max_lags is not None:
+            return np.full(len(lengths), self.max_lags)
+        if self.lags == "auto":
+            return auto_ceiling(lengths)
+        schwert = np.ceil(12 * (lengths / 100) ** 0.25).astype(np.int64)
+        return np.minimum(schwert, lengths // 4)
 
 
 @dataclass(frozen=True)
 class CalibratedNull:
-    """A test under its null hypothesis, with the choice of lags repeated for every draw."""
+    """A test under its null hypothesis, with the choice of lags repeated for every draw.
+
+    The members are those of the `Null` protocol in `distributions.simulate`, which explains them.
+    """
 
     test: Test
     rule: str
@@ -113,12 +138,19 @@ class CalibratedNull:
 
 @dataclass
 class Evidence(Record):
-    """A test's usual statistic and its p-value, which are NaN where it was not run.
+    """The result of one test, for each series.
 
     Attributes
     ----------
+    statistic, pvalue : ndarray
+        The test's usual statistic and its p-value; NaN where the test was not run or failed.
+    lags, nobs : ndarray
+        The lags and the rows of the regression.
     length, ceiling : ndarray
-        The values net of gaps, and the most lags allowed. They find the null distribution.
+        The length of a complete series with that many rows, and the most lags that were
+        considered. Together they identify the null distribution.
+    too_short : ndarray
+        Whether the series had too few complete rows for the test.
     """
 
     statistic: Floats
@@ -131,7 +163,7 @@ class Evidence(Record):
 
     @classmethod
     def blank(cls, *shape: int) -> "Evidence":
-        """Return the evidence of tests that were not run."""
+        """Return the evidence of tests that were not run, in arrays of the given shape."""
         statistic, pvalue = np.full((2, *shape), np.nan)
         lags, nobs, length, ceiling = (np.zeros(shape, np.int64) for _ in range(4))
         return cls(statistic, pvalue, lags, nobs, length, ceiling, np.ones(shape, bool))
@@ -139,70 +171,13 @@ class Evidence(Record):
     @classmethod
     def of(cls, results: Columns, statistic: str, pvalue: Floats) -> "Evidence":
         """Pick one statistic from the results of `evaluate`."""
-        rest = (results[name] for name in ("lags", "nobs", "length", "ceiling", "too_short"))
+        rest = [results[name] for name in ("lags", "nobs", "length", "ceiling", "too_short")]
         return cls(results[statistic], pvalue, *rest)
 
 
 def shipped_nulls(kind: type[Test]) -> list[CalibratedNull]:
-    """List the null distributions in a test's table."""
+    """List the null distributions of a test that come with the package."""
     return [CalibratedNull(test, rule) for test, rules in kind.shipped() for rule in rules]
-
-
-def evaluate(test: Test, block: Block, rule: LagRule, *, complete: bool = False) -> Columns:
-    """Compute a test. Adds "lags", "ceiling", the "length" net of gaps, and "too_short".
-
-    `complete` says that no value is missing, which spares a search.
-    """
-    if block.shape[1] < test.shortest(0):
-        block, complete = np.full((len(block), test.shortest(0)), np.nan), False
-    criterion = rule.criterion(test)
-    ceilings: Count
-    if len(block) and (complete or not has_missing(block)):
-        ceilings = _ceiling_of_length(test, rule, block.shape[1])
-        results = _choose_and_compute(test, criterion, block, ceilings)
-    else:
-        ceilings = rule.ceiling(test, count_observed(block))
-        if rule.spares_rows and rule.lags == "auto" and len(block):
-            ceilings = _sparing_rows(block, ceilings)
-        results = by_group(
-            ceilings, lambda part, most: _choose_and_compute(test, criterion, part, most), block
-        )
-    lags = results["lags"]
-    length = results["nobs"] + test.startup(lags)
-    too_short = length < test.shortest(lags)
-    for name in test.statistics:
-        values = results[name]
-        values[too_short] = values[np.isinf(values)] = np.nan
-    ceilings = np.minimum(ceilings, _affordable(test, length))
-    return results | {"length": length, "ceiling": ceilings, "too_short": too_short}
-
-
-def null_distribution(test: Test, rule: LagRule, results: Columns, statistic: str) -> Distribution:
-    """Return the distribution of a statistic of `evaluate`, for each series."""
-    width = int(results["ceiling"].max(initial=0)) + 1
-    codes = np.where(results["too_short"], -1, results["length"] * width + results["ceiling"])
-    null, upper_tail = CalibratedNull(test, rule.criterion(test)), statistic in test.upper_tail
-    if len(codes) and (codes == codes[0]).all():
-        quantiles = _one_row(null, statistic, int(codes[0]), width)
-        return Distribution(quantiles, np.zeros(len(codes), np.int64), upper_tail)
-    distinct, rows = np.unique(codes, return_inverse=True)
-    return Distribution(_quantiles(null, statistic, distinct, width), rows, upper_tail)
-
-
-@lru_cache(maxsize=1024)
-def _one_row(null: CalibratedNull, statistic: str, code: int, width: int) -> Floats:
-    return _quantiles(null, statistic, np.array([code]), width)
-
-
-def _quantiles(null: CalibratedNull, statistic: str, codes: Ints, width: int) -> Floats:
-    """Look up each code of a length and its lags; a negative one gets NaN."""
-    lengths, lags = np.divmod(codes, width)
-    quantiles = np.full((len(codes), len(SCORES)), np.nan)
-    for own, members in ((replace(null, rule=NO_LAGS), lags == 0), (null, lags > 0)):
-        members &= codes >= 0
-        if members.any():
-            quantiles[members] = null_quantiles(own, statistic, lengths[members], lags[members])
-    return quantiles
 
 
 def evidence(test: Test, block: Block, rule: LagRule) -> Evidence:
@@ -212,36 +187,104 @@ def evidence(test: Test, block: Block, rule: LagRule) -> Evidence:
     return Evidence.of(results, name, pvalue)
 
 
+def evaluate(test: Test, block: Block, rule: LagRule, *, complete: bool = False) -> Columns:
+    """Choose the lags of each series, and compute the test's statistics.
+
+    The results are those of `test.compute`, with "lags", "length", "ceiling" and "too_short" added;
+    `Evidence` explains these. With `complete`, the caller promises that no value is missing.
+    """
+    if block.shape[1] < test.shortest(0):
+        # Empty series of a workable length come out as too short, with results of the usual form.
+        block, complete = np.full((len(block), test.shortest(0)), np.nan), False
+    compute = partial(_choose_and_compute, test, rule.criterion(test))
+    ceilings: Count
+    if len(block) and (complete or not has_missing(block)):
+        ceilings = _ceiling_of_length(test, rule, block.shape[1])
+        results = compute(block, ceilings)
+    else:
+        ceilings = rule.ceiling(test, count_observed(block))
+        if rule.spares_rows and rule.lags == "auto" and len(block):
+            ceilings = _lowered_for_gaps(block, ceilings)
+        results = by_group(ceilings, compute, block)
+
+    lags = results["lags"]
+    length = results["nobs"] + test.startup(lags)
+    too_short = length < test.shortest(lags)
+    for name in test.statistics:
+        values = results[name]
+        values[too_short] = np.nan
+        values[np.isinf(values)] = np.nan
+    ceilings = np.minimum(ceilings, _most_lags_possible(test, length))
+    return results | {"length": length, "ceiling": ceilings, "too_short": too_short}
+
+
+def null_distribution(test: Test, rule: LagRule, results: Columns, statistic: str) -> Distribution:
+    """Return the distribution of a statistic for each series, given the results of `evaluate`."""
+    null, upper_tail = CalibratedNull(test, rule.criterion(test)), statistic in test.upper_tail
+    lengths, ceilings = results["length"], results["ceiling"]
+    # A length of -1 stands for a series that is too short, and has no distribution.
+    lengths = np.where(results["too_short"], -1, lengths)
+    if is_constant(lengths) and is_constant(ceilings):
+        quantiles = _shared_quantiles(null, statistic, int(lengths[0]), int(ceilings[0]))
+        return Distribution(quantiles, np.zeros(len(lengths), np.int64), upper_tail)
+    # One integer for each pair of a length and a ceiling is much quicker to sort than the pairs.
+    base = int(ceilings.max(initial=0)) + 1
+    codes, rows = np.unique(np.maximum(lengths * base + ceilings, -1), return_inverse=True)
+    return Distribution(_quantiles(null, statistic, *np.divmod(codes, base)), rows, upper_tail)
+
+
+@lru_cache(maxsize=1024)
+def _shared_quantiles(null: CalibratedNull, statistic: str, length: int, ceiling: int) -> Floats:
+    """Return the quantiles of one distribution, of shape (1, n_scores)."""
+    return _quantiles(null, statistic, np.array([length]), np.array([ceiling]))
+
+
+def _quantiles(null: CalibratedNull, statistic: str, lengths: Ints, ceilings: Ints) -> Floats:
+    """Return quantiles of shape (n_distributions, n_scores); NaN where the length is negative."""
+    quantiles = np.full((len(lengths), len(SCORES)), np.nan)
+    # Without lags to choose from, all rules have the same distribution.
+    without_lags = replace(null, rule=NO_LAGS)
+    for source, applies in ((without_lags, ceilings == 0), (null, ceilings > 0)):
+        rows = applies & (lengths >= 0)
+        if rows.any():
+            quantiles[rows] = null_quantiles(source, statistic, lengths[rows], ceilings[rows])
+    return quantiles
+
+
 @lru_cache(maxsize=1024)
 def _ceiling_of_length(test: Test, rule: LagRule, length: int) -> int:
+    """Return `rule.ceiling` for one length."""
     return int(rule.ceiling(test, np.array([length]))[0])
 
 
-def _sparing_rows(block: Block, ceilings: Ints) -> Ints:
+def _lowered_for_gaps(block: Block, ceilings: Ints) -> Ints:
     """Lower each ceiling until its regression keeps half of the rows that one without lags has."""
-    complete = complete_windows(~np.isnan(block), 1)
-    needed = count_true(complete) / 2
-    holed = np.flatnonzero(count_true(complete_windows(complete, int(ceilings.max()))) < needed)
-    complete, lags = complete[holed], np.zeros(len(holed), np.int64)
-    for _ in range(ceilings[holed].max(initial=0)):
-        complete = complete_windows(complete, 1)
-        lags += count_true(complete) >= needed[holed]
-    ceilings[holed] = np.minimum(ceilings[holed], lags)
+    is_usable = complete_windows(~np.isnan(block), 1)
+    needed = count_true(is_usable) / 2
+    kept_at_most_lags = count_true(complete_windows(is_usable, int(ceilings.max())))
+    affected = np.flatnonzero(kept_at_most_lags < needed)
+    is_usable, lags = is_usable[affected], np.zeros(len(affected), np.int64)
+    for _ in range(ceilings[affected].max(initial=0)):
+        is_usable = complete_windows(is_usable, 1)
+        lags += count_true(is_usable) >= needed[affected]
+    ceilings[affected] = np.minimum(ceilings[affected], lags)
     return ceilings
 
 
-def _affordable(test: Test, lengths: Ints) -> Ints:
-    rows_per_lag = test.shortest(1) - test.shortest(0)
-    return np.maximum((lengths - test.shortest(0)) // rows_per_lag, 0)
+def _most_lags_possible(test: Test, lengths: Ints) -> Ints:
+    """Return the most lags with which series of these lengths can still be tested."""
+    shortest = test.shortest(0)
+    rows_per_lag = test.shortest(1) - shortest
+    return np.maximum((lengths - shortest) // rows_per_lag, 0)
 
 
 def _choose_and_compute(test: Test, criterion: str, block: Block, ceiling: int) -> Columns:
-    # With many lags, the cross-products of a whole block would outgrow the data many times.
-    if len(block) > (most := max(_PRODUCTS_AT_ONCE // (ceiling + 2) ** 2, 1)):
-        parts = (block[start : start + most] for start in range(0, len(block), most))
+    """Return the results of `test.compute`, and "lags", for series that share their ceiling."""
+    # With many lags, the cross-products of a whole block would be many times the size of its data.
+    batch = max(_PRODUCTS_AT_ONCE // (ceiling + 2) ** 2, 1)
+    if len(block) > batch:
+        parts = (block[start : start + batch] for start in range(0, len(block), batch))
         return join([_choose_and_compute(test, criterion, part, ceiling) for part in parts])
     if ceiling and criterion in CRITERIA:
-        lags = test.choose_lags(block, ceiling, criterion)
-    else:
-        lags = np.full(len(block), ceiling)
-    return by_group(lags, test.compute, block) | {"lags": lags}
+        return test.choose_and_compute(block, ceiling, criterion)
+    return test.compute(block, ceiling) | {"lags": np.full(len(block), ceiling)}

@@ -1,4 +1,9 @@
-"""What every way of choosing d shares: exact series, short series, and the fallback."""
+"""What all methods of choosing the number of differences d have in common.
+
+A method, such as Pantula's or Yajima's, is a subclass of `OrderMethod`. `choose_orders` runs it on
+the series that can be tested, and settles the others: exact polynomials, series that are too short,
+and series for which the test gives no result.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -16,23 +21,29 @@ from skroot.stats.engine.evaluate import Evidence
 
 # With fewer values, every test keeps its null hypothesis nearly always, whatever the series.
 MIN_VALUES = 10
+# Stands for an order that was not given, and for the limit of a series that is not to be tested.
 UNKNOWN = -1
+# Missing values put a whole block on a slower path. If the complete series have more values than
+# this, they are tested apart, which saves 15% when a few series are incomplete.
 _WORTH_A_GROUP = 2**18
 
 
 class Outcome(IntEnum):
-    """How an order came about."""
+    """How an order came about. Code compares these values by size, so their order matters."""
 
+    # The tests decided.
     TESTED = 0
-    STILL_ROOT = 1
-    OVERRULED = 2
-    SECOND_ROOT_UNTESTED = 3
-    SECOND_ROOT_UNCLEAR = 4
-    GONE_FLAT = 5
+    STILL_ROOT = 1  # Even after max_d differences, a unit root is not rejected.
+    OVERRULED = 2  # KPSS contradicted a rejection of the unit root, and d is one higher.
+    SECOND_ROOT_UNTESTED = 3  # The series is too short to test for a second unit root.
+    SECOND_ROOT_UNCLEAR = 4  # The evidence for a second unit root is too weak.
+    # No test was needed.
+    GONE_FLAT = 5  # The series ends in a long constant stretch.
     GIVEN = 6
     CONSTANT = 7
     POLYNOMIAL = 8
     EMPTY = 9
+    # No test was possible, and d is 1 if differencing lowers the variance.
     TOO_SHORT = 10
     FAILED = 11
 
@@ -48,26 +59,33 @@ class Orders(Record):
     outcome: NDArray[np.int8]
 
     def assume(self, given: Ints) -> None:
-        """Take over the orders that are not UNKNOWN."""
-        known = given != UNKNOWN
-        self.outcome[known], self.order[known] = Outcome.GIVEN, given[known]
+        """Replace the orders by the given ones, except where those are UNKNOWN."""
+        is_given = given != UNKNOWN
+        self.order[is_given] = given[is_given]
+        self.outcome[is_given] = Outcome.GIVEN
 
     def to_callers_units(self, scale: Floats) -> None:
-        """Undo the scaling of the block, in any evidence that has units."""
+        """Undo the factor by which each series was scaled, in any evidence that has units."""
 
 
 @dataclass
 class TestedOrders(Orders):
-    """Orders from a sequence of tests; column i - 1 of `steps` is about the i-th root."""
+    """Orders that come from a sequence of tests.
+
+    Attributes
+    ----------
+    steps : Evidence
+        Its arrays have shape (n_series, max_d + 1), and column i - 1 is about the i-th unit root.
+    """
 
     steps: Evidence
 
     def record(self, members: Ints, roots: int, step: Evidence) -> None:
-        """Keep the evidence on one hypothesis."""
+        """Store the test of `roots` unit roots, which was run on the series at `members`."""
         self.steps.put((members, roots - 1), step)
 
     def record_failures(self, members: Ints, step: Evidence) -> None:
-        """Mark the series whose step gave no p-value."""
+        """Set the outcome of those series at `members` whose test gave no p-value."""
         failed = np.isnan(step.pvalue)
         if failed.any():
             causes = np.where(step.too_short[failed], Outcome.TOO_SHORT, Outcome.FAILED)
@@ -79,23 +97,23 @@ Found = TypeVar("Found", bound=Orders)
 
 @dataclass(frozen=True)
 class OrderMethod(ABC, Generic[Found]):
-    """A way to choose d for series that are long enough and not exact."""
+    """A way to choose d for series that are long enough and are no exact polynomials."""
 
     @abstractmethod
     def blank(self, count: int, max_d: int) -> Found:
-        """Return the record of series that were not tested."""
+        """Return the record of `count` series that have not been tested."""
 
     @abstractmethod
     def choose(self, block: Block, max_d: int, found: Found) -> None:
-        """Fill in a blank record."""
+        """Choose each series' d, up to `max_d`, and write it into the blank record `found`."""
 
     @abstractmethod
     def summary_columns(self, found: Found) -> Columns:
-        """Return the evidence as the summary shows it."""
+        """Return the evidence as columns of an estimator's summary."""
 
     @property
     def failure(self) -> str:
-        """Why a series may give no statistic."""
+        """The words for why a series may give no statistic."""
         return "singular regression"
 
     @property
@@ -104,7 +122,7 @@ class OrderMethod(ABC, Generic[Found]):
         return 1
 
     def fallbacks(self) -> dict[Outcome, str]:
-        """Word the outcomes that call for a warning."""
+        """Return the text of the warning for each outcome that calls for one."""
         return {
             Outcome.EMPTY: "all values are missing, so d is 0",
             Outcome.TOO_SHORT: f"too short to test, {_LEAST_VARIANCE}",
@@ -113,64 +131,99 @@ class OrderMethod(ABC, Generic[Found]):
 
 
 def untested(count: int) -> tuple[Ints, NDArray[np.int8]]:
-    """Return the order and the outcome of a blank record."""
+    """Return the orders and the outcomes of a blank record of `count` series."""
     return np.zeros(count, np.int64), np.full(count, Outcome.TOO_SHORT, np.int8)
 
 
 def choose_orders(
     method: OrderMethod[Found], block: Block, rounding: Floats, max_d: Ints, highest: int
 ) -> Found:
-    """Choose d for each series, up to its own `max_d`; a negative one means not to test.
+    """Choose d for each series of a block.
 
-    An exact polynomial needs no test, and gets its degree up to `highest`.
+    Parameters
+    ----------
+    method : OrderMethod
+    block : ndarray of shape (n_series, n_rows)
+    rounding : ndarray of shape (n_series,)
+        The rounding error of one value of each series.
+    max_d : ndarray of shape (n_series,)
+        The most differences that the tests may give each series. A negative one is not tested.
+    highest : int
+        The greatest order of all. An exact polynomial needs no test, and gets its degree up to
+        this order.
     """
     counts = count_observed(block)
     degree = polynomial_degree(block, rounding, max(highest, 2))
-    exact = degree != NOT_POLYNOMIAL
-    skipped = exact | (counts < MIN_VALUES)
+    is_exact = degree != NOT_POLYNOMIAL
+    limits = np.where(is_exact | (counts < MIN_VALUES), UNKNOWN, max_d)
+    found = _test_by_limit(method, block, counts, limits, highest)
 
-    def choose(part: Block, group: int) -> Found:
-        found = method.blank(len(part), highest)
-        if (limit := group // 2) >= 0:
-            method.choose(part, limit, found)
+    has_no_result = found.outcome >= Outcome.TOO_SHORT.value
+    if not has_no_result.any():
+        return found
+    fallen_back = np.flatnonzero(has_no_result & ~is_exact & (max_d >= 0))
+    if len(fallen_back):
+        order = _order_of_least_variance(block[fallen_back])
+        found.order[fallen_back] = np.minimum(order, max_d[fallen_back])
+    exceeds_highest = degree[is_exact] > highest
+    found.order[is_exact] = np.minimum(degree[is_exact], highest)
+    found.outcome[is_exact] = np.where(exceeds_highest, Outcome.STILL_ROOT, Outcome.POLYNOMIAL)
+    found.outcome[degree == 0] = Outcome.CONSTANT
+    found.outcome[counts == 0] = Outcome.EMPTY
+    return found
+
+
+def _test_by_limit(
+    method: OrderMethod[Found], block: Block, counts: Ints, limits: Ints, highest: int
+) -> Found:
+    """Run the method on each group of series that share their limit on d.
+
+    `counts` holds the number of observed values of each series. The series with a negative limit
+    keep a blank record.
+    """
+    # A group's number is twice its limit, plus one for incomplete series that are tested apart.
+    groups = 2 * limits
+    if block.size > _WORTH_A_GROUP:
+        is_incomplete = counts < block.shape[1]
+        if np.count_nonzero(~is_incomplete) * block.shape[1] > _WORTH_A_GROUP:
+            groups += is_incomplete
+
+    def test_group(series: Block, group: int) -> Found:
+        found, limit = method.blank(len(series), highest), group // 2
+        if limit >= 0:
+            method.choose(series, limit, found)
         return found
 
-    # A few series with gaps would put many complete ones on the slower path.
-    incomplete = counts < block.shape[1]
-    apart = incomplete & ((~incomplete).sum() * block.shape[1] > _WORTH_A_GROUP)
-    found = by_group(2 * np.where(skipped, UNKNOWN, max_d) + apart, choose, block)
-    order, outcome = found.order, found.outcome
-    fallen = np.flatnonzero((outcome >= Outcome.TOO_SHORT) & ~exact & (max_d >= 0))
-    if len(fallen):
-        steps = difference(block[fallen])
-        smoother = (variance(steps) < variance(block[fallen])) & (count_observed(steps) > 0)
-        order[fallen] = np.minimum(smoother, max_d[fallen])
-    order[exact] = np.minimum(degree[exact], highest)
-    outcome[exact] = np.where(degree[exact] > highest, Outcome.STILL_ROOT, Outcome.POLYNOMIAL)
-    outcome[degree == 0] = Outcome.CONSTANT
-    outcome[counts == 0] = Outcome.EMPTY
-    return found
+    return by_group(groups, test_group, block)
+
+
+def _order_of_least_variance(block: Block) -> Ints:
+    """Return 1 for the series whose differences have a lower variance than they do, else 0."""
+    differences = difference(block)
+    is_lower = (variance(differences) < variance(block)) & (count_observed(differences) > 0)
+    return is_lower.astype(np.int64)
 
 
 @dataclass(frozen=True)
 class StepwiseMethod(OrderMethod[TestedOrders]):
-    """A sequence of tests, one for each root."""
+    """A method that runs a sequence of tests, one for each unit root."""
 
     def blank(self, count: int, max_d: int) -> TestedOrders:
         return TestedOrders(*untested(count), Evidence.blank(count, max_d + 1))
 
     def deciding_step(self, order: Ints) -> Ints:
-        """Return the column of the evidence at which the procedure stopped."""
+        """Return the column of `TestedOrders.steps` whose test settled each order."""
         return order
 
     def summary_columns(self, found: TestedOrders) -> Columns:
-        """Show the deciding test first, and then every step."""
-        steps, highest = found.steps, found.steps.pvalue.shape[1] - 1
-        deciding = np.arange(len(found.order)), self.deciding_step(found.order).clip(0, highest)
-        shown = {
+        """Return the deciding test first, and then every step from the most roots downward."""
+        steps = found.steps
+        n_series, n_steps = steps.pvalue.shape
+        deciding = np.arange(n_series), self.deciding_step(found.order).clip(0, n_steps - 1)
+        columns = {
             name: getattr(steps, name)[deciding] for name in ("statistic", "pvalue", "lags", "nobs")
         }
-        for step in reversed(range(highest + 1)):
-            shown[f"statistic_{step + 1}"] = steps.statistic[:, step].copy()
-            shown[f"pvalue_{step + 1}"] = steps.pvalue[:, step].copy()
-        return shown
+        for step in reversed(range(n_steps)):
+            columns[f"statistic_{step + 1}"] = steps.statistic[:, step].copy()
+            columns[f"pvalue_{step + 1}"] = steps.pvalue[:, step].copy()
+        return columns

@@ -1,44 +1,55 @@
-"""Recognise dates in their many forms, and turn them into plain integers."""
+"""Recognise dates in their many forms, and convert them to plain integers.
+
+Datetime types, periods, date objects and ISO 8601 text are read here. Text in any other format,
+such as 31/03/2024, is read by `spellings.py`, which is where a new date format goes.
+"""
 
 import datetime
 import re
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from skroot._types import Bools, Ints
+from skroot._types import Bools, Indexer, Ints, Numbers
 from skroot.frames import spellings
 
-# The timestamp of a row without a date.
+# An index or a column.
+Values: TypeAlias = pd.Index | pd.Series
+
+# The timestamp of a row without a date. It is the integer that NumPy and pandas use for NaT.
 NO_DATE = np.iinfo(np.int64).min
 
 _ISO_DATE = re.compile(r"\s*\d{4}-\d\d(-\d\d([T ]\d\d.*)?)?\s*$")
 _ISO_QUARTER = re.compile(r"\d{4}[- ]?Q[1-4]$")
 _ISO_OFFSET = re.compile(r"[T ]\d\d.*(Z|[+-]\d\d(:?\d\d)?)\s*$")
+_PLAIN_NUMBER = re.compile(r"\s*\d+(\.\d*)?\s*")
+_SIX_OR_EIGHT_DIGITS = re.compile(r"\s*(\d{6}|\d{8})(\.0)?\s*")
+_MICROSECONDS_PER_HOUR = 3600 * 10**6
 
 
 @dataclass(frozen=True)
 class Dates:
-    """Points in time.
+    """The times of some rows, as integers, with what is needed to turn them back into dates.
 
     Attributes
     ----------
-    timestamps : ndarray of int
-        Microseconds since 1970, in UTC if there is a zone.
+    timestamps : ndarray of int of shape (n_rows,)
+        Microseconds since 1970, in UTC if there is a time zone. `NO_DATE` marks a missing date.
     zone : str or None
         The name of the time zone.
     counted : bool
-        Whether the timestamps are a plain count of periods instead.
+        Whether the timestamps are plain integers or durations, such as row numbers, not dates.
     fine : bool
-        Whether they are nanoseconds: of dates that need them or, if `counted`, of durations.
+        Whether the timestamps are nanoseconds: of dates that need them or, if `counted`, of
+        durations.
     spelling : str or None
-        How the dates were written, if that had to be worked out.
+        The format in which the dates were written, if that had to be inferred.
     has_freq : bool
-        Whether they came as an index with a frequency other than business days.
+        Whether the dates came as an index with a frequency other than business days.
     weekmask : str
-        For business days, a "1" or "0" for each day from Monday.
+        For an index of business days, a "1" (open) or "0" (closed) for each day from Monday.
     """
 
     timestamps: Ints
@@ -49,143 +60,144 @@ class Dates:
     has_freq: bool = False
     weekmask: str = ""
 
-    def take(self, rows: Any) -> "Dates":
-        """Select or reorder."""
+    def take(self, rows: Indexer | list[int]) -> "Dates":
+        """Return the dates of some rows."""
         return replace(self, timestamps=self.timestamps[rows])
 
-    def to_index(self) -> "pd.Index[Any]":
-        """Return the dates as pandas holds them."""
+    def to_index(self) -> pd.Index:
+        """Return the dates as a pandas index."""
         if self.counted:
-            return pd.Index(
-                self.timestamps.astype("timedelta64[ns]") if self.fine else self.timestamps
-            )
-        index = pd.DatetimeIndex(
-            self.timestamps.astype(f"datetime64[{'ns' if self.fine else 'us'}]")
-        )
+            dtype = "timedelta64[ns]" if self.fine else np.int64
+            return pd.Index(self.timestamps.astype(dtype))
+        unit = "ns" if self.fine else "us"
+        index = pd.DatetimeIndex(self.timestamps.astype(f"datetime64[{unit}]"))
         return index.tz_localize("UTC").tz_convert(self.zone) if self.zone else index
 
     def show(self, row: int) -> str:
-        """Write one date for a message."""
+        """Format the date of one row for a message."""
         return str(self.take([row]).to_index()[0]).removesuffix(" 00:00:00")
 
 
 def wall_clock(timestamps: Ints, zone: str | None) -> Ints:
-    """Return what the clocks of a zone show at the given timestamps."""
+    """Convert timestamps of any shape from UTC to the local time of a zone."""
     if zone in (None, "UTC"):
         return timestamps
+    if timestamps.shape == (1,):  # For a served row, this is ten times as fast as an index.
+        utc = pd.Timestamp(timestamps.view("datetime64[us]")[0]).tz_localize("UTC")
+        offset = utc.tz_convert(zone).utcoffset() or datetime.timedelta()
+        return timestamps + offset // datetime.timedelta(microseconds=1)
     local = pd.DatetimeIndex(Dates(timestamps.ravel(), zone).to_index()).tz_localize(None)
-    return local.to_numpy("datetime64[us]").astype(np.int64).reshape(timestamps.shape)
+    return _timestamps(local).reshape(timestamps.shape)
 
 
 def from_wall_clock(wall: Ints, zone: str | None) -> Ints:
-    """Undo `wall_clock`; a time that the clocks skip moves forward."""
+    """Convert local times to UTC. A time that the clocks skip moves forward."""
     if zone in (None, "UTC"):
         return wall
     index = pd.DatetimeIndex(wall.astype("datetime64[us]"))
-    summer = np.ones(len(wall), bool)
-    return _timestamps(index.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward"))
+    is_summer_time = np.ones(len(wall), bool)  # This settles the hour that occurs twice.
+    local = index.tz_localize(zone, ambiguous=is_summer_time, nonexistent="shift_forward")
+    return _timestamps(local)
 
 
-def holds_dates(values: "pd.Index[Any] | pd.Series[Any]", spelling: str | None = None) -> bool:
-    """Tell from the type, or else from the first value, whether these are meant as dates."""
+def holds_dates(values: Values, spelling: str | None = None) -> bool:
+    """Return whether values are meant as dates, judging by their type or by the first of them."""
     if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
         return True
     if values.dtype.kind in "biufcm":
         return False
-    first = next(
-        (value for value in values if pd.api.types.is_scalar(value) and _is_filled(value)), 0
-    )
+    scalars = (value for value in values if pd.api.types.is_scalar(value))
+    first = next(filter(_is_filled, scalars), None)
     if not isinstance(first, str):
         return isinstance(first, datetime.date | np.datetime64 | pd.Period)
-    if _is_iso(first):
+    return _is_iso(first) if spelling == spellings.PLAIN else is_date_text(first)
+
+
+def is_date_text(text: str) -> bool:
+    """Return whether text is a date in a known format. A plain number does not count."""
+    if _is_iso(text):
         return True
-    is_number = re.fullmatch(r"\s*\d+(\.\d*)?\s*", first)
-    return spelling != spellings.PLAIN and not is_number and spellings.looks_like_a_date(first)
+    return not _PLAIN_NUMBER.fullmatch(text) and spellings.looks_like_a_date(text)
 
 
-def read_dates(
-    values: "pd.Index[Any] | pd.Series[Any]", where: str, spelling: str | None = None
-) -> Dates:
-    """Convert what `holds_dates` accepted; `where` names it in errors, and `spelling` is fit's."""
+def read_dates(values: Values, where: str, spelling: str | None = None) -> Dates:
+    """Convert values that `holds_dates` has accepted.
+
+    `where` names them in error messages, and `spelling` is the format of the training data.
+    """
     if isinstance(values.dtype, np.dtype | pd.DatetimeTZDtype) and values.dtype.kind == "M":
-        dates, freq = _as_dates(pd.DatetimeIndex(values)), getattr(values, "freq", None)
-        if isinstance(freq, pd.offsets.BusinessDay) and abs(freq.n) == 1:
-            return replace(dates, weekmask=_weekmask(freq))  # whose holidays are gaps
-        return replace(dates, has_freq=freq is not None)
-    # A long table repeats each date many times, so parse the distinct ones only.
-    codes, found = pd.factorize(values)
-    filled = np.array([_is_filled(value) for value in found], bool)
-    distinct = list(found[filled])
+        return _read_datetimes(values)
+    # A long table repeats each date many times, so only the distinct values are parsed.
+    codes, distinct = pd.factorize(values)
+    is_filled = np.array([_is_filled(value) for value in distinct], bool)
     try:
-        if _needs_a_spelling(distinct, spelling):
-            spelt = spellings.read_spelt([str(value) for value in distinct], spelling)
-            dates = replace(_as_dates(spelt.dates), spelling=spelt.spelling)
-        else:
-            dates = _as_dates(_parse(distinct))
+        dates = _parse_objects(np.fromiter(distinct[is_filled], object), spelling)
     except spellings.UnreadableDates as error:
         raise spellings.UnreadableDates(f"{where} holds dates, but {error}") from None
     except (ValueError, TypeError) as error:
-        cause = str(error).split(". You might")[0]
+        cause = str(error).split(". You might")[0]  # pandas' own advice does not apply here.
         raise ValueError(
             f"{where} holds dates, but not all can be read: {cause}. Correct them, or convert "
-            "them with pandas.to_datetime."
+            "them with pandas.to_datetime. If the file ends in totals or notes, leave those lines "
+            "out with skipfooter=."
         ) from error
-    timestamps = np.full(len(found) + 1, NO_DATE)
-    timestamps[:-1][filled] = dates.timestamps
+    # The extra entry at the end serves the code -1, which marks a missing value.
+    timestamps = np.full(len(distinct) + 1, NO_DATE)
+    timestamps[:-1][is_filled] = dates.timestamps
     return replace(dates, timestamps=timestamps[codes])
 
 
-def read_digit_dates(
-    values: "pd.Index[Any] | pd.Series[Any]", spelling: str | None
-) -> Dates | None:
-    """Read an index or a time column of numbers such as 202403; None if they are other numbers."""
+def read_digit_dates(values: Values, spelling: str | None) -> Dates | None:
+    """Read numbers such as 202403 or 20240331 as dates; return None if they are other numbers."""
     if spelling == spellings.PLAIN or isinstance(values, pd.RangeIndex):
         return None
-    first = next((value for value in values if _is_filled(value)), "")
-    if not re.fullmatch(r"\s*(\d{6}|\d{8})(\.0)?\s*", str(first)):
+    first = next(filter(_is_filled, values), "")
+    if not _SIX_OR_EIGHT_DIGITS.fullmatch(str(first)):
         return None
-    codes, found = pd.factorize(values)
-    numbers = pd.to_numeric(np.asarray(found, object), errors="coerce").astype(float)
-    spelt = None if (numbers % 1 != 0).any() else spellings.read_digits(numbers.astype(np.int64))
-    if spelt is None:
+    codes, distinct = pd.factorize(values)
+    numbers = pd.to_numeric(np.asarray(distinct, object), errors="coerce").astype(float)
+    if (numbers % 1 != 0).any():
         return None
-    return Dates(np.append(_timestamps(spelt.dates), NO_DATE)[codes], spelling=spelt.spelling)
+    parsed = spellings.read_digits(numbers.astype(np.int64))
+    if parsed is None:
+        return None
+    return Dates(np.append(_timestamps(parsed.dates), NO_DATE)[codes], spelling=parsed.spelling)
 
 
-def read_counts(values: "pd.Index[Any] | pd.Series[Any]") -> Dates | None:
-    """Read whole numbers or durations; None for anything else."""
+def read_counts(values: Values) -> Dates | None:
+    """Read whole numbers or durations; return None for anything else."""
     if values.dtype.kind == "m":
-        return Dates(
-            pd.TimedeltaIndex(values).as_unit("ns").to_numpy().view(np.int64), None, True, True
-        )
+        nanoseconds = pd.TimedeltaIndex(values).as_unit("ns").to_numpy().view(np.int64)
+        return Dates(nanoseconds, counted=True, fine=True)
     if values.dtype.kind in "iu":
         return Dates(values.to_numpy(np.int64, na_value=NO_DATE), counted=True)
     if values.dtype.kind == "f":
         numbers = values.to_numpy(float, na_value=np.nan)
-        if not np.isinf(numbers).any() and not (numbers % 1 > 0).any():
+        if not (np.abs(numbers) >= 2.0**63).any() and not (numbers % 1 > 0).any():
             return Dates(np.nan_to_num(numbers, nan=NO_DATE).astype(np.int64), counted=True)
     return None
 
 
-def read_times(
-    values: "pd.Index[Any] | pd.Series[Any]", where: str, spelling: str | None
-) -> Dates | None:
-    """Read what is known to be a time axis: as dates if it holds any, and else as counts."""
+def read_times(values: Values, where: str, spelling: str | None) -> Dates | None:
+    """Read what is known to be a time axis: as dates if possible, and otherwise as integers."""
     if holds_dates(values, spelling):
         return read_dates(values, where, spelling)
     return read_digit_dates(values, spelling) or read_counts(values)
 
 
-def repeated_hour(dates: Dates, repeated: Bools) -> str:
-    """Return the remedy for the first repeated date, if the end of summer time may explain it."""
-    if repeated.mean() >= 0.25:
+def repeated_hour(dates: Dates, is_repeated: Bools) -> str:
+    """Return a remedy if the end of summer time may explain the first repeated date, or else "".
+
+    `is_repeated` has the shape (n_rows - 1,), and marks the sorted dates that equal the next one.
+    """
+    if dates.counted or dates.zone or is_repeated.mean() >= 0.25:
         return ""
-    moment = dates.take([int(repeated.argmax())]).to_index()[0]
-    if dates.counted or dates.zone or moment.hour > 3 or moment.day_of_week < 4:
+    moment = dates.take([int(is_repeated.argmax())]).to_index()[0]
+    # Clocks go back in the small hours, from Friday to Sunday, and not near a solstice.
+    if moment.hour > 3 or moment.day_of_week < 4 or moment.month in (1, 6, 7, 12):
         return ""
     distinct = np.unique(dates.timestamps)
-    hour = pd.Timedelta("1h") // pd.Timedelta("1us")
-    if len(distinct) < 3 or np.median(np.diff(distinct)) > hour or moment.month in (1, 6, 7, 12):
+    if len(distinct) < 3 or np.median(np.diff(distinct)) > _MICROSECONDS_PER_HOUR:
         return ""
     return (
         "If the clocks went back then, give the dates their time zone with "
@@ -193,71 +205,99 @@ def repeated_hour(dates: Dates, repeated: Bools) -> str:
     )
 
 
-def _weekmask(freq: Any) -> str:
-    days = np.busdaycalendar(getattr(freq, "weekmask", None) or "1111100").weekmask
-    return "".join(np.where(days, "1", "0")) if 1 < days.sum() < 7 else ""
-
-
-def _is_filled(value: Any) -> bool:
-    return bool(value.strip()) if isinstance(value, str) else bool(np.all(pd.notna(value)))
+def _is_filled(value: object) -> bool:
+    if isinstance(value, str):
+        return bool(value.strip())
+    return bool(np.all(pd.notna(value)))
 
 
 def _is_iso(text: str) -> bool:
     return bool(_ISO_DATE.match(text) or _ISO_QUARTER.match(text))
 
 
-def _needs_a_spelling(distinct: list[Any], spelling: str | None) -> bool:
-    if not isinstance(distinct[0], str) or spelling == spellings.PLAIN:
-        return False
-    return spelling == "yf" or not _is_iso(distinct[0]) or spellings.are_fiscal_years(distinct)
+def _read_datetimes(values: Values) -> Dates:
+    """Read an index or column of a datetime type, and note the frequency that an index has."""
+    index = values if isinstance(values, pd.DatetimeIndex) else pd.DatetimeIndex(values)
+    dates = _from_index(index)
+    freq = getattr(values, "freq", None)
+    if freq is None:
+        return dates
+    if isinstance(freq, pd.offsets.BusinessDay) and abs(freq.n) == 1:
+        # The holidays of a business-day index are gaps, so only its weekdays are kept.
+        is_open = np.busdaycalendar(getattr(freq, "weekmask", None) or "1111100").weekmask
+        weekmask = "".join(np.where(is_open, "1", "0")) if 1 < is_open.sum() < 7 else ""
+        return replace(dates, weekmask=weekmask)
+    return replace(dates, has_freq=True)
 
 
-def _as_dates(index: pd.DatetimeIndex) -> Dates:
+def _from_index(index: pd.DatetimeIndex) -> Dates:
+    zone = _zone_name(index)
     if index.unit == "ns":
-        fine = _timestamps(index, "ns")
-        known = fine[fine != NO_DATE]
-        # Stray nanoseconds on slower dates are rounding error.
-        if (known % 1000).any() and np.median(
-            np.diff(np.unique(known), append=known.max())
-        ) < 10**6:
-            return Dates(fine, _zone_name(index), fine=True)
-    return Dates(_timestamps(index), _zone_name(index))
+        nanoseconds = _timestamps(index, "ns")
+        if _need_nanoseconds(nanoseconds[nanoseconds != NO_DATE]):
+            return Dates(nanoseconds, zone, fine=True)
+    return Dates(_timestamps(index), zone)
 
 
-def _parse(values: list[Any]) -> pd.DatetimeIndex:
-    first = values[0]
+def _need_nanoseconds(nanoseconds: Ints) -> bool:
+    """Return whether microseconds would lose something other than rounding error."""
+    if not (nanoseconds % 1000).any():
+        return False
+    # Stray nanoseconds on dates that are a millisecond or more apart are rounding error.
+    steps = np.diff(np.unique(nanoseconds), append=nanoseconds.max())
+    return bool(np.median(steps) < 10**6)
+
+
+def _parse_objects(distinct: Numbers, spelling: str | None) -> Dates:
+    """Parse distinct periods, date objects or texts, none of which is missing."""
+    first = distinct[0]
     if isinstance(first, pd.Period):
-        return pd.PeriodIndex(values).to_timestamp()
+        return _from_index(pd.PeriodIndex(distinct).to_timestamp())
     if not isinstance(first, str):
-        zones = {str(getattr(value, "tzinfo", None)) for value in values}
-        return pd.DatetimeIndex(pd.to_datetime(values, utc=len(zones) > 1))
-    if _ISO_QUARTER.match(first):
-        return pd.PeriodIndex([value.replace(" ", "") for value in values], freq="Q").to_timestamp()
-    text = [str(value).strip() for value in values]
-    if not _ISO_OFFSET.search(first):
-        return pd.DatetimeIndex(pd.to_datetime(text, format="ISO8601"))
-    instants = pd.DatetimeIndex(pd.to_datetime(text, format="ISO8601", utc=True))
-    # Text names no zone. Its greatest offset (summer time) keeps each midnight on its own day.
-    samples = {value[-6:]: value for value in text}.values()
-    offset = max(pd.Timestamp(value).utcoffset() or datetime.timedelta() for value in samples)
-    return instants.tz_convert(datetime.timezone(offset))
+        zones = {str(getattr(value, "tzinfo", None)) for value in distinct}
+        parsed = pd.to_datetime(list(distinct), utc=len(zones) > 1)
+        return _from_index(pd.DatetimeIndex(parsed))
+    texts = [str(value) for value in distinct]
+    # Fiscal years such as 2001-02 look like ISO months.
+    is_iso = _is_iso(first) and spelling != "yf" and not spellings.are_fiscal_years(texts)
+    if is_iso or spelling == spellings.PLAIN:
+        return _from_index(_parse_iso(texts))
+    spelled = spellings.read_texts(texts, spelling)
+    return replace(_from_index(spelled.dates), spelling=spelled.spelling)
+
+
+def _parse_iso(texts: list[str]) -> pd.DatetimeIndex:
+    if _ISO_QUARTER.match(texts[0]):
+        return pd.PeriodIndex([text.replace(" ", "") for text in texts], freq="Q").to_timestamp()
+    texts = [text.strip() for text in texts]
+    if not _ISO_OFFSET.search(texts[0]):
+        return pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601"))
+    instants = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601", utc=True))
+    # Text gives offsets but no zone. The greatest offset, that of summer time, keeps each midnight
+    # on its own day.
+    one_for_each_offset = {text[-6:]: text for text in texts}.values()
+    offsets = [
+        pd.Timestamp(text).utcoffset() or datetime.timedelta() for text in one_for_each_offset
+    ]
+    return instants.tz_convert(datetime.timezone(max(offsets)))
 
 
 def _timestamps(index: pd.DatetimeIndex, unit: str = "us") -> Ints:
-    utc = index if index.tz is None else index.tz_convert("UTC").tz_localize(None)
+    """Count the microseconds, or nanoseconds, from 1970 to each date, in UTC if it has a zone."""
+    utc = index if index.tz is None else index.tz_convert(None)
     return utc.to_numpy(f"datetime64[{unit}]").view(np.int64)
 
 
 def _zone_name(index: pd.DatetimeIndex) -> str | None:
-    """Name the zone in plain text, so that a fitted estimator holds no object of pandas."""
+    """Return the time zone as plain text, so that a fitted estimator holds no pandas object."""
     if index.tz is None:
         return None
     text = str(index.tz)
-    path = re.search(r"tzfile\('(?:.*zoneinfo/)?(.+)'\)", text)
+    dateutil_path = re.search(r"tzfile\('(?:.*zoneinfo/)?(.+)'\)", text)
+    name = dateutil_path[1] if dateutil_path else text
     try:
-        name = path[1] if path else text
         pd.Timestamp(0, tz=name)
-    except (KeyError, ValueError, OSError):
+    except (KeyError, ValueError, OSError):  # pandas knows no such name, so use a fixed offset.
         offsets = index.tz_localize(None) - index.tz_convert("UTC").tz_localize(None)
-        name = str(datetime.timezone(offsets.max().to_pytimedelta()))
+        return str(datetime.timezone(offsets.max().to_pytimedelta()))
     return name

@@ -8,7 +8,7 @@ import numpy as np
 
 from skroot._types import Bools, Ints, Numbers
 from skroot.frames.calendar_features import are_calendar_features, may_be_calendar_features
-from skroot.frames.read import categorical_positions
+from skroot.frames.containers import categorical_positions
 from skroot.frames.table import Table
 
 # The rows that are enough to see a third value in nearly every real series.

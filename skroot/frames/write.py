@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from skroot._types import Bools, Floats, TableLike
-from skroot.frames.read import as_pandas, categorical_positions
+from skroot._types import Bools, Floats, Label, Numbers, TableLike
+from skroot.exceptions import warn_fallback
+from skroot.frames.containers import as_narwhals, as_pandas, categorical_positions, is_record_batch
+from skroot.frames.dates import NO_DATE, holds_dates, read_dates, read_digit_dates
 from skroot.frames.table import Table
 
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
@@ -29,9 +29,9 @@ def write_like(table: Table, values: Floats, unchanged: Bools | None = None) -> 
     """
     positions = table.positions
     if unchanged is not None and np.any(unchanged):
-        changed = np.flatnonzero(np.logical_not(unchanged)).tolist()
         if not table.named and len(positions) == table.width:
             return table.unsorted(np.where(unchanged, table.values, values))
+        changed = np.flatnonzero(np.logical_not(unchanged)).tolist()
         positions, values = [positions[column] for column in changed], values[:, changed]
     values = table.unsorted(values)
     if table.named:
@@ -39,74 +39,136 @@ def write_like(table: Table, values: Floats, unchanged: Bools | None = None) -> 
     if len(positions) == table.width:
         return values
     is_numeric = table.source.dtype.kind in "biuf"
-    mixed = np.array(table.source, dtype=float if is_numeric else object)
-    mixed[:, positions] = values
-    return mixed
+    result = np.array(table.source, dtype=float if is_numeric else object)
+    result[:, positions] = values
+    return result
 
 
-def replace_columns(source: Any, positions: Sequence[int], values: Floats) -> Any:
-    """Return a new frame or series like `source`, with the columns at `positions` replaced."""
+def replace_columns(source: TableLike, positions: Sequence[int], values: Floats) -> TableLike:
+    """Return a copy of a frame or series, with new values in the columns at `positions`.
+
+    `positions` rise, and `values` has the shape (n_rows, len(positions)).
+    """
     if not len(positions):
         return source.copy() if isinstance(source, pd.Series | pd.DataFrame) else copy(source)
     if isinstance(source, pd.Series):
         return pd.Series(values[:, 0], source.index, name=source.name, copy=False)
     if isinstance(source, pd.DataFrame):
-        if len(positions) == source.shape[1]:
-            return pd.DataFrame(values, source.index, source.columns, copy=False)
-        frame = source.copy(deep=False)
-        frame.isetitem(list(positions), values)
-        # Before pandas 3, a shallow copy would let a later step write to the caller's columns.
-        return frame if _COPIES_ON_WRITE else frame.copy()
+        return _replace_pandas_columns(source, positions, values)
+    return _replace_other_columns(source, positions, values)
+
+
+def _replace_pandas_columns(
+    source: pd.DataFrame, positions: Sequence[int], values: Floats
+) -> pd.DataFrame:
+    n_kept = source.shape[1] - len(positions)
+    if n_kept == 0:
+        return pd.DataFrame(values, source.index, source.columns, copy=False)
+    if n_kept * 100 < len(positions):
+        # Inserting the few other columns spares a copy of the values, and so a third of the memory.
+        frame = pd.DataFrame(values, source.index, copy=False)
+        for position in sorted(set(range(source.shape[1])) - set(positions)):
+            frame.insert(position, f"kept {position}", source.iloc[:, position].array.copy())
+        frame.columns = source.columns
+        return frame
+    frame = source.copy(deep=False)
+    frame.isetitem(list(positions), values)
+    # Before pandas 3, a shallow copy would let a later step write to the caller's columns.
+    return frame if _COPIES_ON_WRITE else frame.copy()
+
+
+def _replace_other_columns(
+    source: TableLike, positions: Sequence[int], values: Floats
+) -> TableLike:
+    """Replace columns of a polars or pyarrow object, with nulls for missing values."""
     import narwhals.stable.v2 as nw
 
-    wrapped = nw.from_native(source, allow_series=True, eager_only=True)
+    wrapped = as_narwhals(source)
+    is_whole_frame = isinstance(wrapped, nw.DataFrame) and len(positions) == wrapped.shape[1]
+    if is_whole_frame and wrapped.implementation.is_polars():  # This is several times as fast.
+        return type(source)(values, schema=source.columns, orient="row", nan_to_null=True)
     names = [wrapped.name] if isinstance(wrapped, nw.Series) else wrapped.columns
-    new = nw.from_dict(
-        {names[position]: values[:, i] for i, position in enumerate(positions)},
-        backend=wrapped.implementation,
-    )
+    # The columns get their names last, because polars would take a name like "^a$" for a pattern.
+    new_names = {str(number): names[position] for number, position in enumerate(positions)}
+    new = nw.from_dict(dict(zip(new_names, values.T, strict=True)), backend=wrapped.implementation)
     if np.isnan(values).any():
-        new = _nulls_for_nan(new)
+        new = new.select(
+            nw.when(~nw.col(name).is_nan()).then(nw.col(name)).alias(name) for name in new_names
+        )
+    columns = {new_names[column.name]: column for column in new.iter_columns()}
     if isinstance(wrapped, nw.Series):
-        return new[names[0]].to_native()
-    return wrapped.with_columns(*new.iter_columns()).to_native()
+        return columns[wrapped.name].alias(wrapped.name).to_native()
+    result = wrapped.with_columns(*(column.alias(name) for name, column in columns.items()))
+    native = result.to_native()
+    return native.combine_chunks().to_batches()[0] if is_record_batch(source) else native
 
 
-def _nulls_for_nan(frame: Any) -> Any:
-    """Mark missing values the way that polars and Arrow do."""
-    import narwhals.stable.v2 as nw
+def convert(result: TableLike, library: str, names: Sequence[str] | None) -> TableLike:
+    """Return a result as the frame that `set_output` asks for, under new `names` if given.
 
-    return frame.select(
-        nw.when(~nw.col(name).is_nan()).then(nw.col(name)).alias(name) for name in frame.columns
-    )
-
-
-def convert(result: Any, library: str, names: Sequence[str] | None) -> Any:
-    """Return a result as a frame of "pandas" or "polars", under other `names` if given."""
-    import narwhals.stable.v2 as nw
-
+    `library` is "pandas" or "polars".
+    """
     if isinstance(result, np.ndarray):
         result = pd.DataFrame(result, copy=False).infer_objects()
-    if library == "pandas" or isinstance(result, pd.DataFrame | pd.Series):
-        frame: Any = as_pandas(result)[0]
-        if not isinstance(result, pd.DataFrame):
-            for position in categorical_positions(result):
-                frame.isetitem(position, frame.iloc[:, position].astype("category"))
-        frame = frame if names is None else frame.set_axis(names, axis=1)
-        if library == "pandas":
-            return frame
-        if all(isinstance(dtype, np.dtype) and dtype.kind != "O" for dtype in frame.dtypes):
-            columns = {str(name): column.to_numpy() for name, column in frame.items()}
-            return nw.from_dict(columns, backend="polars").to_native()  # which needs no Arrow
-        return nw.from_native(frame).to_polars()
-    wrapped = nw.from_native(result, allow_series=True, eager_only=True)
+    if library == "pandas":
+        return _as_pandas_output(result, names)
+    if isinstance(result, pd.DataFrame | pd.Series):
+        return _pandas_to_polars(_as_pandas_output(result, names))
+    import narwhals.stable.v2 as nw
+
+    wrapped = as_narwhals(result)
     frame = (wrapped.to_frame() if isinstance(wrapped, nw.Series) else wrapped).to_polars()
-    return frame if names is None else frame.rename(dict(zip(frame.columns, names, strict=True)))
+    if names is not None:
+        frame = frame.clone()
+        frame.columns = list(names)
+    return frame
+
+
+def _as_pandas_output(result: TableLike, names: Sequence[str] | None) -> pd.DataFrame:
+    frame, _ = as_pandas(result)
+    assert frame is not None
+    if not isinstance(result, pd.DataFrame):
+        for position in categorical_positions(result):
+            frame.isetitem(position, frame.iloc[:, position].astype("category").array)
+    return frame if names is None else frame.set_axis(list(names), axis=1)
+
+
+def _pandas_to_polars(frame: pd.DataFrame) -> TableLike:
+    import narwhals.stable.v2 as nw
+
+    _warn_if_order_is_lost(frame.index)
+    if not all(isinstance(dtype, np.dtype) and dtype.kind != "O" for dtype in frame.dtypes):
+        return nw.from_native(frame).to_polars()
+    # NumPy columns are converted directly, so that pyarrow need not be installed.
+    columns = {}
+    for name, column in frame.items():
+        values = column.to_numpy()
+        if values.dtype.kind in "mM" and np.datetime_data(values.dtype)[0] == "s":
+            values = values.astype(f"{values.dtype.kind}8[ms]")  # polars has no unit of seconds.
+        columns[str(name)] = values
+    return nw.from_dict(columns, backend="polars").to_native()
+
+
+def _warn_if_order_is_lost(index: pd.Index) -> None:
+    """Warn if only the dates in an index, which polars drops, show that rows are not in order."""
+    if index.nlevels > 1 or not index.is_unique:
+        return
+    try:
+        dates = read_dates(index, "") if holds_dates(index) else read_digit_dates(index, None)
+    except ValueError:
+        return
+    if dates is not None and (np.diff(dates.timestamps[dates.timestamps != NO_DATE]) < 0).any():
+        warn_fallback(
+            "The rows do not run from oldest to newest, and a polars frame has no index to keep "
+            "their dates, so inverse_transform would take them in the wrong order. Sort the table "
+            "with sort_index(), or make the dates a column with reset_index()."
+        )
 
 
 def report_frame(
-    columns: Mapping[str, NDArray[Any]], labels: Sequence[Any], names: list[Any]
+    columns: Mapping[str, Numbers], labels: Sequence[Label], names: list[Label]
 ) -> pd.DataFrame:
-    """Build a summary, one row for each label; tuples make a MultiIndex."""
-    index = pd.Index(labels, tupleize_cols=len(names) > 1 or names == [None])
+    """Build a summary with one row for each label. `names` name the levels of its index."""
+    as_levels = len(names) > 1 or names == [None]  # Tuples then make a MultiIndex.
+    index = pd.Index(labels, tupleize_cols=as_levels)  # type: ignore[arg-type]
     return pd.DataFrame(dict(columns), index.set_names(names) if any(names) else index)

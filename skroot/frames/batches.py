@@ -134,7 +134,8 @@ def select_rows(table: Table, kept: Bools) -> Table:
         values=table.values[rows],
         dates=table.dates.take(rows) if table.dates else None,
         labels=table.labels.take(rows) if table.labels else None,
-        order=rows if table.order is None else table.order[rows],
+        order=None,
+        blank_rows=0,
         ids=ids,
         id_rows=id_rows,
     )

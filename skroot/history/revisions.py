@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skroot._types import Bools, Ints
+from skroot._types import Bools, Floats, Ints, Numbers
 from skroot.calendars.axis import Axis
 from skroot.differencing import Rows
 from skroot.frames.batches import select_rows, series_of
@@ -58,7 +58,7 @@ def _revise_undated(training: Training, table: Table, n_repeated: int) -> Traini
     if not n_stored:
         return training
     values = training.last_rows.values.copy()
-    values[-n_stored:] = table.values[n_repeated - n_stored : n_repeated]
+    values[-n_stored:] = _newer(values[-n_stored:], table.values[:n_repeated][-n_stored:])
     return replace(training, last_rows=Rows(values, training.last_rows.positions))
 
 
@@ -81,7 +81,7 @@ def _revise_dated(training: Training, axis: Axis, table: Table) -> Training:
     stored_positions = training.last_rows.positions[:, numbers]
     stored_steps = _calendar_steps(axis, stored_timestamps, stored_positions)
     own = np.arange(len(numbers))
-    kept = _latest_entries(
+    kept, replaced, replacing = _latest_entries(
         owners=np.concatenate([np.tile(own, depth), table.each_row(own)]),
         steps=np.concatenate([stored_steps.ravel(), axis.calendar.positions(timestamps)]),
         n_stored=len(stored_values),
@@ -90,7 +90,9 @@ def _revise_dated(training: Training, axis: Axis, table: Table) -> Training:
 
     values, positions = (array.copy() for array in training.last_rows)
     last_timestamps = training.last_timestamps.copy()
-    values[:, series] = np.vstack([stored_values, table.values])[kept].reshape(depth, -1)
+    entries = np.vstack([stored_values, table.values])
+    entries[replacing] = _newer(entries[replaced], entries[replacing])
+    values[:, series] = entries[kept].reshape(depth, -1)
     last_timestamps[:, numbers] = np.append(stored_timestamps, timestamps)[kept]
     # Where seasons do not matter, positions count rows, and so they stay as they are.
     if (new_positions := calendar_positions(training, table, timestamps, numbers)) is not None:
@@ -113,17 +115,21 @@ def _calendar_steps(axis: Axis, timestamps: Ints, positions: Ints) -> Ints:
     return steps
 
 
-def _latest_entries(owners: Ints, steps: Ints, n_stored: int, depth: int) -> Ints:
+def _latest_entries(
+    owners: Ints, steps: Ints, n_stored: int, depth: int
+) -> tuple[Ints, Ints, Ints]:
     """Pick the last `depth` entries of each id, in shape (depth, n_ids).
 
     The first `n_stored` entries are stored rows, which give way to a new row of the same date.
+    The entries that give way, and those that replace them, are returned too.
     """
     order = np.lexsort((steps, owners))  # The sort is stable, so stored rows come first.
     same_as_next = (np.diff(owners[order]) == 0) & (np.diff(steps[order]) == 0)
     is_replaced = same_as_next & (order[:-1] < n_stored) & (order[1:] >= n_stored)
+    replaced, replacing = order[:-1][is_replaced], order[1:][is_replaced]
     order = order[~np.append(is_replaced, False)]
     ends = np.bincount(owners[order]).cumsum()
-    return order[ends + np.arange(-depth, 0)[:, None]]
+    return order[ends + np.arange(-depth, 0)[:, None]], replaced, replacing
 
 
 def _revised_initial_values(training: Training, table: Table, timestamps: Ints) -> InitialValues:
@@ -137,5 +143,11 @@ def _revised_initial_values(training: Training, table: Table, timestamps: Ints) 
     rows = sent.get_indexer(pd.MultiIndex.from_arrays([id_numbers, initial.timestamps[candidates]]))
     found = rows >= 0
     levels = initial.levels.copy()
-    levels[candidates[found]] = table.values[rows[found], columns[found]]
+    revised = candidates[found]
+    levels[revised] = _newer(levels[revised], table.values[rows[found], columns[found]])
     return replace(initial, levels=levels)
+
+
+def _newer(stored: Floats, sent: Numbers) -> Floats:
+    """Return the values that were sent again. A missing one does not erase a known one."""
+    return np.where(np.isnan(sent), stored, sent)

@@ -214,6 +214,7 @@ def _run_rule(rule: Rule, dated: DatedTable, given: Given, settings: Settings) -
             n_jobs=settings.n_jobs,
             verbose=settings.verbose,
             growth=rule.growth,
+            cost=rule.cost,
         )
         verdicts.append(verdict)
         groups.append(series)

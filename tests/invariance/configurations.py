@@ -18,4 +18,9 @@ CONFIGURATIONS = {
     "pattern differenced": SeasonalUnitRootTester(12, fixed_pattern="difference"),
     "pattern kept": SeasonalUnitRootTester(12, fixed_pattern="keep"),
     "ocsb": SeasonalUnitRootTester(12, test="ocsb"),
+    "all columns": DifferencingOrderSelector(columns="all"),
+    "shared d": DifferencingOrderSelector(shared_orders=True),
+    "shared orders": SeasonalUnitRootTester(12, shared_orders=True),
+    "shared orders if alike": SeasonalUnitRootTester(12, shared_orders="auto"),
+    "smooth cycle": SeasonalUnitRootTester(12, fourier_period=30.5),
 }

@@ -1,6 +1,13 @@
-"""Unit-root and stationarity tests, each for one series or for a table with time in rows."""
+"""Unit-root and stationarity tests, and two procedures that choose the order of differencing.
 
-from skroot.stats import _pantula_f  # noqa: F401  (has no function of its own; it is test="f")
+Each function takes one series, or a table with time in rows and one series in each column. None of
+them screens its input for outliers. To spread a wide table over several cores, call the function
+inside ``joblib.parallel_config(n_jobs=...)``.
+"""
+
+# Each test has a module of its own. The docstring of `skroot.stats.engine` says how to add one.
+# Pantula's F test has no function, and is imported so that it registers itself as test="f".
+from skroot.stats import _pantula_f  # noqa: F401
 from skroot.stats._canova_hansen import canova_hansen
 from skroot.stats._dfgls import dfgls
 from skroot.stats._dickey_fuller import dickey_fuller

@@ -15,6 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import lapack
 
 from skroot._types import Block, Bools, Columns, Count, Floats, Ints, TableLike
+from skroot.distributions.long_periods import LONGEST_SHORT_PERIOD
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.factor import solve_each
 from skroot.regression.lagged import LagRegression
@@ -97,6 +98,12 @@ class CanovaHansen(SeasonalTest):
     ) -> list[tuple[SeasonalTest, Block]]:
         """Return only the test with seasonal means, as Canova-Hansen has no form without them."""
         return super().root_steps(block, period, long=long)[:1]
+
+    @property
+    def fewest_draws(self) -> int:
+        # At long periods a draw is so costly that the minimum always applies. With this many, the
+        # level of a 5% test has a standard error of 0.35 percentage points.
+        return 4000 if self.period > LONGEST_SHORT_PERIOD else super().fewest_draws
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:
@@ -227,7 +234,7 @@ def canova_hansen(y: TableLike, period: int, *, lags: int | str = "auto") -> Fre
         L = \frac{1}{n^2} \sum_{t=1}^n F_t' \hat\Omega^{-1} F_t.
 
     The null distribution is usually simulated at the first call, and then kept. That takes a second
-    or two at short periods, and about ten times as long at a period of 365.
+    or two at short periods, and about half a minute at a period of 365.
 
     References
     ----------

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from skroot._types import Block, Columns, Floats, TableLike
-from skroot.regression.series import ends, zero_filled
+from skroot.regression.series import difference, ends, zero_filled
 from skroot.stats._dickey_fuller import DickeyFuller
 from skroot.stats._result import UnitRootResult
 from skroot.stats.engine.base import UnitRootTest
 from skroot.stats.engine.run import run_test
 
-# The local alternatives 1 + c / n at which the power envelope reaches one half.
+# The paper's values of c in the local alternative 1 + c / n. At these, the most powerful test
+# rejects half of the time.
 _LOCAL_ALTERNATIVE = {"c": -7.0, "ct": -13.5}
 
 
 @dataclass(frozen=True)
 class DFGLS(UnitRootTest):
-    """The trend is fitted to quasi-differences, with the first value left in levels."""
+    """The Dickey-Fuller statistics of a series that was detrended by generalised least squares."""
 
     name = "dfgls"
     title = "DF-GLS test"
@@ -28,24 +29,30 @@ class DFGLS(UnitRootTest):
         return DickeyFuller("n").compute(self._detrend(block), lags)
 
     def _detrend(self, block: Block) -> Block:
+        """Subtract the deterministic terms, as fitted to the quasi-differences of each series."""
         first, last = ends(~np.isnan(block))
-        root = (1 + _LOCAL_ALTERNATIVE[self.trend] / (last - first + 1))[:, None]
-        usable = ~np.isnan(block[:, 1:] + block[:, :-1])
+        root = 1 + _LOCAL_ALTERNATIVE[self.trend] / (last - first + 1)
+        has_both_values = ~np.isnan(difference(block))
 
         def quasi_difference(values: Block) -> Block:
+            """Return the first value and then each y[t] - root * y[t - 1], with zeros for gaps."""
             start = np.take_along_axis(values, first[:, None], axis=1)
-            return zero_filled(np.hstack([start, (values[:, 1:] - root * values[:, :-1]) * usable]))
+            later = (values[:, 1:] - root[:, None] * values[:, :-1]) * has_both_values
+            return zero_filled(np.hstack([start, later]))
 
-        def slope(target: Block, regressor: Block) -> Floats:
+        def coefficient(target: Block, regressor: Block) -> Floats:
+            """Regress one quasi-difference on another. The shape is (n_series, 1)."""
+            target, regressor = quasi_difference(target), quasi_difference(regressor)
             return (np.vecdot(target, regressor) / np.vecdot(regressor, regressor))[:, None]
 
-        constant = quasi_difference(np.ones(block.shape))
-        block = block - slope(quasi_difference(block), constant)
+        constant = np.ones(block.shape)
+        detrended = block - coefficient(block, constant)
         if self.trend == "ct":
+            # Once time is orthogonal to the constant, its coefficient can be fitted on its own.
             time = np.broadcast_to(np.arange(block.shape[1], dtype=float), block.shape)
-            time = time - slope(quasi_difference(time), constant)
-            block = block - slope(quasi_difference(block), quasi_difference(time)) * time
-        return block
+            time = time - coefficient(time, constant)
+            detrended -= coefficient(detrended, time) * time
+        return detrended
 
 
 def dfgls(

@@ -10,7 +10,7 @@ from skroot.stats.engine.run import run_test
 
 @dataclass(frozen=True)
 class DickeyFuller(UnitRootTest):
-    """Least squares of the difference on its lags and the last level."""
+    """The least-squares regression of the difference on its lags and the previous level."""
 
     name = "dickey_fuller"
     title = "Dickey-Fuller test"
@@ -19,9 +19,11 @@ class DickeyFuller(UnitRootTest):
     def compute(self, block: Block, lags: int) -> Columns:
         regression = self.regression(block, lags)
         factor = regression.fit()
+        # The slice leaves out the coefficient of the trend, which comes first if there is one.
+        of_lags_and_level = factor.coefficients()[-lags - 1 :]
         return {
             "tau": factor.last_t(regression.dof),
-            "rho": normalised_bias(factor.coefficients()[-lags - 1 :], regression.nobs + 1),
+            "rho": normalised_bias(of_lags_and_level, regression.nobs + 1),
             "nobs": regression.nobs,
         }
 

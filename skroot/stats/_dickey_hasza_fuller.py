@@ -23,9 +23,10 @@ class DickeyHaszaFuller(SeasonalTestInLevels):
     def compute(self, block: Block, lags: int) -> Columns:
         seasonal, level = difference(block, self.period), block[:, : -self.period]
         if lags:
-            # Without this filter the seasons' walks are correlated, and the limit depends on how.
-            dynamics = self.regress(seasonal, [], lags).fit().coefficients()[-lags:]
-            level = whiten(level, dynamics)
+            # Serial correlation links the random walks of the seasons, which would change the null
+            # distribution. Filtering the level by the autoregression removes that link.
+            ar_coefficients = self.regress(seasonal, [], lags).fit().coefficients()[-lags:]
+            level = whiten(level, ar_coefficients)
         regression = self.regress(seasonal, [level], lags)
         return {"tau": regression.fit().last_t(regression.dof), "nobs": regression.nobs}
 
@@ -33,7 +34,8 @@ class DickeyHaszaFuller(SeasonalTestInLevels):
         return self.regress(difference(block, self.period), [block[:, : -self.period]], lags)
 
     def shortest(self, lags: Count) -> Count:
-        return self.startup(lags) + lags + 1 + self.deterministic_terms + MIN_DOF
+        n_coefficients = lags + 1 + self.deterministic_terms
+        return self.startup(lags) + n_coefficients + MIN_DOF
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:

@@ -19,7 +19,7 @@ from skroot.stats.engine.run import run_test
 
 @dataclass(frozen=True)
 class HaszaFuller(SeasonalTest):
-    """The F ratios of the paper's table 5.1."""
+    """The F ratios of the paper's table 5.1. The options are those of `hasza_fuller`."""
 
     multiplicative: bool = False
     joint: bool = False
@@ -32,56 +32,60 @@ class HaszaFuller(SeasonalTest):
         regression = self.regression(block, lags)
         factor = regression.fit()
         if not self.joint:
-            return {"phi": factor.last_f(self._roots, regression.dof), "nobs": regression.nobs}
-        both = difference(difference(block, self.period))
-        explained = LagRegression(both, lags=lags).fit().rss() - factor.rss()
-        restrictions = regression.nobs - regression.dof - lags
-        phi = explained / restrictions / (factor.rss() / regression.dof)
+            return {"phi": factor.last_f(self._n_tested, regression.dof), "nobs": regression.nobs}
+        # The joint null hypothesis leaves nothing in the regression but the lags.
+        differenced_twice = difference(difference(block, self.period))
+        restricted_rss = LagRegression(differenced_twice, lags=lags).fit().rss()
+        n_restrictions = regression.nobs - regression.dof - lags
+        variance = factor.rss() / regression.dof
+        phi = (restricted_rss - factor.rss()) / n_restrictions / variance
         return {"phi": phi, "nobs": regression.nobs}
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         seasonal = difference(block, self.period)
-        terms = [block[:, :-1], seasonal[:, :-1], difference(block)[:, : -self.period]]
+        terms = [seasonal[:, :-1], difference(block)[:, : -self.period]]
+        if not self.multiplicative:
+            terms.insert(0, block[:, :-1])
+        trend = "ct" if self.deterministic else "n"
         return LagRegression(
-            difference(seasonal),
-            terms[-self._roots :],
-            lags=lags,
-            trend="ct" if self.deterministic else "n",
-            seasons=self.period,
+            difference(seasonal), terms, lags=lags, trend=trend, seasons=self.period
         )
 
     def hypotheses(self) -> tuple[str, str]:
         null = f"the series needs both an ordinary and a seasonal difference (lag {self.period})"
         alternative = "the series does not need both differences"
         if self.joint:
+            null += ", and then has mean zero"
             alternative += ", or has a fixed pattern or a trend"
-        return null + (", and then has mean zero" if self.joint else ""), alternative
+        return null, alternative
 
     def draw(self, noise: Block) -> Block:
-        """Start from zeros, as the paper does."""
-        started = np.arange(noise.shape[1]) > self.period
-        return super().draw(noise * started).cumsum(axis=1)
+        """Return series with both roots that start with period + 1 zeros, as in the paper."""
+        has_started = np.arange(noise.shape[1]) > self.period
+        return super().draw(noise * has_started).cumsum(axis=1)
 
     def startup(self, lags: Count) -> Count:
         return self.period + 1 + lags
 
     def shortest(self, lags: Count) -> Count:
-        # From a zero start, the seasonal term is zero for a whole cycle of rows.
-        return self.startup(lags) + lags + self._roots + self.period + 1 + MIN_DOF
+        # The period + 1 further rows pay for the deterministic terms. They are needed without those
+        # too, since after a start at zero the seasonal term is zero for a whole cycle.
+        return self.startup(lags) + lags + self._n_tested + self.period + 1 + MIN_DOF
 
     @property
     def needs_origin(self) -> bool:
         return not (self.multiplicative or self.deterministic)
 
     @property
-    def _roots(self) -> int:
+    def _n_tested(self) -> int:
+        """The number of lagged levels and differences whose coefficients are tested."""
         return 2 if self.multiplicative else 3
 
     @classmethod
     def root_steps(
         cls, block: Block, period: int, *, long: bool
     ) -> list[tuple[SeasonalTest, Block]]:
-        """Use the t ratio of the seasonal term, as the joint test cannot tell the roots apart."""
+        """Return the OCSB tests, since the joint test cannot tell which root is absent."""
         return OCSB.root_steps(block, period, long=long)
 
     @classmethod

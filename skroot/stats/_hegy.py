@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 
 from skroot._types import Block, Columns, Count, Floats, Ints, TableLike
+from skroot.distributions.long_periods import LONGEST_SHORT_PERIOD
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.factor import Factor, solve_each
 from skroot.regression.lagged import LagRegression, lag_windows
@@ -91,6 +92,12 @@ class HEGY(SeasonalTestInLevels):
     def shortest(self, lags: Count) -> Count:
         n_coefficients = lags + self.period + self.deterministic_terms
         return self.startup(lags) + n_coefficients + MIN_DOF
+
+    @property
+    def fewest_draws(self) -> int:
+        # At long periods a draw is so costly that the minimum always applies. With this many, the
+        # level of a 5% test has a standard error of 0.4 percentage points.
+        return 3000 if self.period > LONGEST_SHORT_PERIOD else super().fewest_draws
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:

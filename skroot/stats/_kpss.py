@@ -19,10 +19,14 @@ from skroot.stats._result import UnitRootResult
 from skroot.stats.engine.base import MIN_DOF, TREND_WORDS, UnitRootTest
 from skroot.stats.engine.run import run_test
 
+# If a difference of two sums is a smaller share of them than this, it has lost five of its sixteen
+# digits, and is computed directly instead. The limit was chosen by judgement.
+_CANCELLATION = 1e-5
+
 
 @dataclass(frozen=True)
 class KPSS(UnitRootTest):
-    """The squared partial sums of the residuals, against their long-run variance."""
+    """The squared partial sums of the residuals, divided by their long-run variance."""
 
     name = "kpss"
     title = "KPSS test"
@@ -32,15 +36,18 @@ class KPSS(UnitRootTest):
     assumes_root = False
 
     def compute(self, block: Block, lags: int) -> Columns:
-        eta, rows = np.full(len(block), np.nan), np.full(len(block), block.shape[1])
-        if self.trend == "c" and len(block):
-            eta = _from_sums_alone(block, lags)
-        if len(rest := np.flatnonzero(np.isnan(eta))):
-            block = pick(block, rest)
-            residuals, rows[rest] = zero_filled(detrend(block, self.trend)), count_observed(block)
-            sums = residuals.cumsum(axis=1) * ~np.isnan(block)
-            eta[rest] = np.vecdot(sums, sums) / (rows[rest] * long_run_squares(residuals, lags))
-        return {"eta": eta, "nobs": rows}
+        """Compute the statistic; `lags` is the bandwidth of the long-run variance."""
+        n_series, length = block.shape
+        eta, nobs = np.full(n_series, np.nan), np.full(n_series, length)
+        # This shortcut for complete series saves a fifth of the time of `kpss` on a wide table.
+        if self.trend == "c" and n_series:
+            eta = _eta_around_a_mean(block, lags)
+        remaining = np.flatnonzero(np.isnan(eta))
+        if len(remaining):
+            block = pick(block, remaining)
+            nobs[remaining] = count_observed(block)
+            eta[remaining] = _eta(block, self.trend, lags)
+        return {"eta": eta, "nobs": nobs}
 
     def hypotheses(self) -> tuple[str, str]:
         return f"the series is stationary {TREND_WORDS[self.trend]}", "the series has a unit root"
@@ -59,28 +66,42 @@ class KPSS(UnitRootTest):
         return TREND_TERMS[self.trend] - 1
 
 
-def _from_sums_alone(block: Block, lags: int) -> Floats:
-    """Return the statistic about a mean; NaN where a value is missing, or digits would be lost."""
-    length, window = block.shape[1], lags + 1
-    squares, products = np.empty((2, len(block)))
-    for part in column_blocks(length, len(block), CACHE_VALUES):
-        # With time in rows, a step of the sum is one addition for all series.
+def _eta(block: Block, trend: str, bandwidth: int) -> Floats:
+    """Return the statistic of each series in a block of shape (n_series, n_rows)."""
+    residuals = zero_filled(detrend(block, trend))
+    partial_sums = residuals.cumsum(axis=1) * ~np.isnan(block)
+    scale = count_observed(block) * long_run_squares(residuals, bandwidth)
+    return np.vecdot(partial_sums, partial_sums) / scale
+
+
+def _eta_around_a_mean(block: Block, bandwidth: int) -> Floats:
+    """Return what `_eta` does for a constant, from the partial sums alone.
+
+    The result is NaN for a series with missing values, and where `eta_from_sums` gives NaN.
+    """
+    n_series, length = block.shape
+    window = bandwidth + 1
+    squares, products = np.empty((2, n_series))
+    for part in column_blocks(length, n_series, CACHE_VALUES):
+        # With time in rows, each step of the running sum is one addition for all series.
         sums = block[part].T.copy()
         sums -= np.vecdot(block[part], np.ones(length)) / length
         running_sum(sums)
         squares[part] = np.einsum("tm,tm->m", sums, sums)
         products[part] = np.einsum("tm,tm->m", sums[window:], sums[:-window])
-    return eta_from_sums(squares, products, length, lags)
+    return eta_from_sums(squares, products, length, bandwidth)
 
 
 def eta_from_sums(squares: Floats, products: Floats, length: int, lags: int) -> Floats:
-    """Return the statistic from the partial sums' squares, and their products `lags + 1` apart.
+    """Return the statistic from two sums over the partial sums S of the residuals.
 
-    Bartlett's weights come from squaring sums over a moving window, and each of those is the
-    difference of two partial sums. The result is NaN where that would lose too many digits.
+    `squares` is the sum of S[t]**2 and `products` that of S[t] * S[t - lags - 1], each with shape
+    (n_series,). They are enough because Bartlett's long-run variance is a sum of squared moving
+    sums, each of which is S[t] - S[t - lags - 1]. The result is NaN where too many digits cancel.
     """
-    moving = 2 * (squares - products)
-    return np.where(moving > 1e-5 * squares, (lags + 1) * squares / (length * moving), np.nan)
+    moving_squares = 2 * (squares - products)
+    eta = (lags + 1) * squares / (length * moving_squares)
+    return np.where(moving_squares > _CANCELLATION * squares, eta, np.nan)
 
 
 def kpss(y: TableLike, *, trend: str = "c", lags: int | str = "auto") -> UnitRootResult:

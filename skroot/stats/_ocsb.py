@@ -23,36 +23,43 @@ class OCSB(SeasonalTest):
     title = "OCSB test"
 
     def compute(self, block: Block, lags: int) -> Columns:
-        both, terms = self._variables(block)
-        controls = self._controls(both, lags)
+        target, terms = self._variables(block)
+        controls = self._controls(target, lags)
         if lags:
-            dynamics = self._regress(both, controls, lags).fit().coefficients()[:lags]
-            terms = [whiten(term, dynamics) for term in terms]
-        regression = self._regress(both, controls + terms, lags)
+            # As in R's forecast package, the terms are filtered by the target's autoregression.
+            ar_coefficients = self._regress(target, controls, lags).fit().coefficients()[:lags]
+            terms = [whiten(term, ar_coefficients) for term in terms]
+        regression = self._regress(target, controls + terms, lags)
         return {"tau": regression.fit().last_t(regression.dof), "nobs": regression.nobs}
 
     def regression(self, block: Block, lags: int) -> LagRegression:
-        return self._regress(*self._variables(block), lags)
-
-    def _controls(self, both: Block, lags: int) -> list[Block]:
-        return []
+        target, terms = self._variables(block)
+        return self._regress(target, terms, lags)
 
     def _variables(self, block: Block) -> tuple[Block, list[Block]]:
+        """Return the doubly differenced series, and the terms of the ordinary and seasonal root."""
         seasonal = difference(block, self.period)
-        return difference(seasonal), [seasonal[:, :-1], difference(block)[:, : -self.period]]
+        ordinary_term, seasonal_term = seasonal[:, :-1], difference(block)[:, : -self.period]
+        return difference(seasonal), [ordinary_term, seasonal_term]
 
-    def _regress(self, both: Block, terms: list[Block], lags: int) -> LagRegression:
+    def _controls(self, target: Block, lags: int) -> list[Block]:
+        """Return any further regressors that are neither filtered nor tested."""
+        return []
+
+    def _regress(self, target: Block, terms: list[Block], lags: int) -> LagRegression:
         trend = "c" if self.deterministic else "n"
-        return LagRegression(both, terms, lags=lags, trend=trend, seasons=self.period)
+        return LagRegression(target, terms, lags=lags, trend=trend, seasons=self.period)
 
     def draw(self, noise: Block) -> Block:
+        """Return series with an ordinary and a seasonal unit root."""
         return super().draw(noise).cumsum(axis=1)
 
     def startup(self, lags: Count) -> Count:
         return self.period + 1 + lags
 
     def shortest(self, lags: Count) -> Count:
-        return self.startup(lags) + lags + 2 + self.period * self.deterministic + MIN_DOF
+        n_coefficients = lags + 2 + (self.period if self.deterministic else 0)
+        return self.startup(lags) + n_coefficients + MIN_DOF
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:
@@ -64,24 +71,30 @@ class OCSB(SeasonalTest):
     def root_steps(
         cls, block: Block, period: int, *, long: bool
     ) -> list[tuple[SeasonalTest, Block]]:
+        """Return the tests with and without seasonal means. OCSB does its own differencing."""
         kind = SeasonalLagOCSB if long else OCSB
         return [(kind(period, True), block), (OCSB(period, False), block)]
 
 
 @dataclass(frozen=True)
 class SeasonalLagOCSB(OCSB):
-    """OCSB with a lag at the period too, against the excess rejections of a seasonal MA term."""
+    """OCSB with one more lag of the target, at the period. Only the tester uses it.
+
+    A seasonal moving-average term makes the plain test reject too often, and this lag absorbs part
+    of it.
+    """
 
     name = "ocsb_seasonal_lag"
     selectable = False
 
-    def _controls(self, both: Block, lags: int) -> list[Block]:
-        return [both[:, : -self.period]] if lags < self.period else []
+    def _controls(self, target: Block, lags: int) -> list[Block]:
+        return [target[:, : -self.period]] if lags < self.period else []
 
     def startup(self, lags: Count) -> Count:
         return self.period + 1 + np.maximum(lags, self.period)
 
     def shortest(self, lags: Count) -> Count:
+        # The seasonal lag costs a cycle of rows and one coefficient.
         return OCSB(self.period, self.deterministic).shortest(lags) + self.period + 1
 
     @classmethod

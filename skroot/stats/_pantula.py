@@ -7,6 +7,7 @@ import numpy as np
 
 from skroot._parameters import check_alpha, check_max_d
 from skroot._types import Block, Ints, TableLike
+from skroot.distributions.distribution import Distribution
 from skroot.regression.series import pick
 from skroot.stats._report import Report, format_labels, format_numbers, format_pvalues
 from skroot.stats._result import PerSeries, UnitRootResult
@@ -74,7 +75,11 @@ class PantulaResult(UnitRootResult):
 
 @dataclass(frozen=True)
 class Pantula(StepwiseMethod):
-    """Test from `max_d` roots downward, and stop at the first hypothesis that stands."""
+    """Test from `max_d` unit roots downward, and stop at the first number that is not rejected.
+
+    `kind` is the test of each step. In the methods, a `block` has shape (n_series, n_rows), and
+    `members` holds the positions in it of the series that are still being tested.
+    """
 
     kind: type[UnitRootTest]
     trend: str
@@ -82,7 +87,7 @@ class Pantula(StepwiseMethod):
     alpha: float
 
     def __post_init__(self) -> None:
-        self.kind(self.trend)
+        self.kind(self.trend)  # This raises an error if the test does not accept the trend.
         self.rule.check_for(self.kind)
 
     @property
@@ -94,41 +99,44 @@ class Pantula(StepwiseMethod):
         return self.kind.slowness
 
     def deciding_step(self, order: Ints) -> Ints:
+        """Return the step for `order` roots, or that for one root if all were rejected."""
         return np.maximum(order - 1, 0)
 
     def choose(self, block: Block, max_d: int, found: TestedOrders) -> None:
-        self._descend(block, max_d, found)
-        tested = found.outcome == Outcome.TESTED
-        # The procedure assumes no more than max_d roots, so check that where it used them all.
-        members = np.flatnonzero((found.order == max_d) & tested)
-        if len(members):
-            step = self._step(block, members, max_d + 1, max_d + 1, found)
-            found.outcome[members[step.pvalue >= self.alpha]] = Outcome.STILL_ROOT
-
-    def _descend(self, block: Block, max_d: int, found: TestedOrders) -> None:
         found.outcome[:] = Outcome.TESTED
         members = np.arange(len(block))
         for roots in range(max_d, 0, -1):
             if len(members):
-                step = self._step(block, members, roots, max_d, found)
-                members = self._settle(members, roots, step, found)
+                step = self._run_step(block, members, roots, max_d, found)
+                members = self._apply_decisions(members, roots, step, found)
 
-    def _step(
+        # The procedure assumes that there are at most max_d roots. Where it found that many, test
+        # for one more, so that the user can be warned.
+        at_limit = np.flatnonzero((found.order == max_d) & (found.outcome == Outcome.TESTED))
+        if len(at_limit):
+            step = self._run_step(block, at_limit, max_d + 1, max_d + 1, found)
+            found.outcome[at_limit[step.pvalue >= self.alpha]] = Outcome.STILL_ROOT
+
+    def test_roots(self, block: Block, roots: int, max_d: int) -> Evidence:
+        """Test the null hypothesis of `roots` unit roots in each series."""
+        test, series = self.kind.step(block, roots, self.trend)
+        # With fixed lags, every step belongs to one autoregression of order max_d + lags. A step
+        # with fewer differences therefore has more lags, and all steps use the same rows.
+        rule = self.rule if test.has_bandwidth else self.rule.with_extra(max_d - roots)
+        return evidence(test, series, rule)
+
+    def _run_step(
         self, block: Block, members: Ints, roots: int, max_d: int, found: TestedOrders
     ) -> Evidence:
+        """Test some of the series for `roots` unit roots, and record the evidence in `found`."""
         step = self.test_roots(pick(block, members), roots, max_d)
         found.record(members, roots, step)
         return step
 
-    def test_roots(self, block: Block, roots: int, max_d: int) -> Evidence:
-        """Test the hypothesis of so many roots."""
-        test, series = self.kind.step(block, roots, self.trend)
-        # Every step belongs to one autoregression of order max_d + lags, so they share their rows.
-        rule = self.rule if test.has_bandwidth else self.rule.with_extra(max_d - roots)
-        return evidence(test, series, rule)
-
-    def _settle(self, members: Ints, roots: int, step: Evidence, found: TestedOrders) -> Ints:
-        """Record the series at which this step stops, and return those that go on."""
+    def _apply_decisions(
+        self, members: Ints, roots: int, step: Evidence, found: TestedOrders
+    ) -> Ints:
+        """Set the order of the series that stop at this step, and return those that go on."""
         found.record_failures(members, step)
         found.order[members[step.pvalue >= self.alpha]] = roots
         return members[step.pvalue < self.alpha]
@@ -136,17 +144,25 @@ class Pantula(StepwiseMethod):
 
 @dataclass(frozen=True)
 class _EveryStep(Pantula):
-    """Also runs the steps below the one that decides, and keeps what finds their distributions."""
+    """The procedure as `pantula` reports it: every step is run, even after the deciding one."""
 
     def choose(self, block: Block, max_d: int, found: TestedOrders) -> None:
         found.outcome[:] = Outcome.TESTED
-        members = everyone = np.arange(len(block))
+        undecided = all_series = np.arange(len(block))
         for roots in range(max_d, 0, -1):
-            step = self._step(block, everyone, roots, max_d, found)
-            members = self._settle(members, roots, step.take(members), found)
+            step = self._run_step(block, all_series, roots, max_d, found)
+            undecided = self._apply_decisions(undecided, roots, step.take(undecided), found)
 
     def blank(self, count: int, max_d: int) -> TestedOrders:
+        # There is no test for max_d + 1 roots, so the evidence has one column fewer.
         return super().blank(count, max_d - 1)
+
+    def distribution(self, found: TestedOrders, roots: int) -> Distribution:
+        """Return the null distribution that each series had in the test of `roots` unit roots."""
+        no_series = np.empty((0, roots))
+        test, _ = self.kind.step(no_series, roots, self.trend)
+        step = found.steps.take((slice(None), roots - 1))
+        return null_distribution(test, self.rule, vars(step), test.statistics[0])
 
 
 def pantula(
@@ -231,22 +247,18 @@ def pantula(
     kind = named_test(test, UnitRootTest, assuming_root=True)  # type: ignore[type-abstract]
     method = _EveryStep(kind, trend, LagRule(lags, max_lags), alpha)
     table, found = run_orders(method, y, max_d, centre=trend != "n")
-    distributions = []
-    for roots in range(1, max_d + 1):
-        step_test, _ = kind.step(np.empty((0, max_d)), roots, trend)
-        step = vars(found.steps.take((slice(None), roots - 1)))
-        distributions.append(null_distribution(step_test, method.rule, step, kind.statistics[0]))
+    # The evidence has the series along its first axis, and the result along its second.
     by_step = partial(as_given, table, axis=1)
     return PantulaResult(
-        by_step(found.steps.statistic.T),
-        by_step(found.steps.pvalue.T),
-        by_step(found.steps.lags.T),
-        by_step(found.steps.nobs.T),
-        f"Pantula's downward procedure ({kind.title}, alpha={alpha})",
-        "the series has i unit roots",
-        f"it has fewer; with none it is stationary {TREND_WORDS[trend]}",
         order=as_given(table, found.order),
+        statistic=by_step(found.steps.statistic.T),
+        pvalue=by_step(found.steps.pvalue.T),
+        lags=by_step(found.steps.lags.T),
+        nobs=by_step(found.steps.nobs.T),
+        name=f"Pantula's downward procedure ({kind.title}, alpha={alpha})",
+        null_hypothesis="the series has i unit roots",
+        alternative=f"it has fewer; with none it is stationary {TREND_WORDS[trend]}",
         _alpha=alpha,
-        _distributions=tuple(distributions),
+        _distributions=tuple(method.distribution(found, i) for i in range(1, max_d + 1)),
         _columns=series_names(table),
     )

@@ -1,4 +1,7 @@
-"""Pantula's F ratio for several unit roots at once."""
+"""The step of Pantula's F procedure, which tests several unit roots at once.
+
+It has no public function of its own. Users select it with `test="f"`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,9 +18,10 @@ from skroot.stats.engine.base import UnitRootTest
 
 @dataclass(frozen=True)
 class PantulaF(UnitRootTest):
-    """F for the first `roots` coefficients of the paper's regression (2.1).
+    """The F ratio of the first `roots` coefficients in the paper's regression (2.1).
 
-    The remaining regressors of (2.1) span the same space as lags of the target used here.
+    The target here is the series after `roots` differences. Its lags span the same space as the
+    remaining regressors of (2.1), so the F ratio is the same.
     """
 
     roots: int = 1
@@ -31,10 +35,12 @@ class PantulaF(UnitRootTest):
         return {"f": regression.fit().last_f(self.roots, regression.dof), "nobs": regression.nobs}
 
     def regression(self, block: Block, lags: int) -> LagRegression:
+        # The tested terms are the previous level and its differences up to order roots - 1.
         terms = [np.diff(block[:, :-1], order) for order in reversed(range(self.roots))]
         return LagRegression(np.diff(block, self.roots), terms, lags=lags, trend=self.trend)
 
     def draw(self, noise: Block) -> Block:
+        """Return series with `roots` unit roots."""
         for _ in range(self.roots):
             noise = noise.cumsum(axis=1)
         return noise
@@ -47,6 +53,7 @@ class PantulaF(UnitRootTest):
 
     @classmethod
     def step(cls, block: Block, roots: int, trend: str) -> tuple[Self, Block]:
+        """Return the test of `roots` unit roots, which runs on the undifferenced block."""
         return cls(trend, roots), block
 
     @classmethod

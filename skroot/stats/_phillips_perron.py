@@ -1,4 +1,4 @@
-"""The Phillips-Perron test."""
+"""The unit-root test of Phillips and Perron (1988)."""
 
 from dataclasses import dataclass
 
@@ -22,15 +22,23 @@ class PhillipsPerron(UnitRootTest):
     has_bandwidth = True
 
     def compute(self, block: Block, lags: int) -> Columns:
+        """Compute the statistics; `lags` is the bandwidth of the long-run variance."""
         regression = self.regression(block, 0)
-        factor, rows = regression.fit(), regression.nobs
-        slope, level_norm = factor.coefficients()[-1], factor.upper[-2, -2]
+        factor, nobs = regression.fit(), regression.nobs
+        slope = factor.coefficients()[-1]  # This is rho - 1.
+        t_ratio = factor.last_t(regression.dof)
+        # The root of the sum of squares of the detrended level, which is the last regressor.
+        level_norm = factor.upper[-2, -2]
+
         residuals = detrend(difference(block) - slope[:, None] * block[:, :-1], self.trend)
-        short_run = factor.rss() / rows
-        long_run = long_run_squares(zero_filled(residuals), lags) / rows
-        excess = (long_run - short_run) * rows / (2 * level_norm)
-        tau = (np.sqrt(short_run) * factor.last_t(regression.dof) - excess) / np.sqrt(long_run)
-        return {"tau": tau, "rho": rows * (slope - excess / level_norm), "nobs": rows}
+        variance = factor.rss() / nobs
+        long_run_variance = long_run_squares(zero_filled(residuals), lags) / nobs
+        correction = (long_run_variance - variance) * nobs / (2 * level_norm)
+        return {
+            "tau": (np.sqrt(variance) * t_ratio - correction) / np.sqrt(long_run_variance),
+            "rho": nobs * (slope - correction / level_norm),
+            "nobs": nobs,
+        }
 
     def startup(self, lags: Count) -> Count:
         return 1

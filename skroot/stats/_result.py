@@ -45,7 +45,9 @@ class BaseResult:
             One row for each series, labelled by its name.
         """
         columns = {name: np.atleast_1d(values) for name, values in self._frame_columns().items()}
-        return pd.DataFrame(columns, None if self._columns is None else pd.Index(self._columns))
+        return pd.DataFrame(
+            columns, None if self._columns is None else pd.Index(list(self._columns))
+        )
 
     def __repr__(self) -> str:
         return self._report().to_text()

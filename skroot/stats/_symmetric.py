@@ -1,8 +1,11 @@
-"""The simple and the weighted symmetric tests, which fit forward and backward in time."""
+"""The simple and the weighted symmetric unit-root tests.
+
+Both fit an autoregression forward and backward in time at once, which is done in
+`skroot.regression.symmetric`. The weighted test is the default step of the estimators.
+"""
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,33 +20,34 @@ from skroot.stats.engine.run import run_test
 
 @dataclass(frozen=True)
 class Symmetric(UnitRootTest):
-    """Equal weights forward and backward, so each end point counts half."""
+    """The estimator that gives the forward and the backward regression equal weight."""
 
     name = "symmetric"
     title = "Symmetric test"
     statistics = ("tau", "rho")
 
     def compute(self, block: Block, lags: int) -> Columns:
+        # The first and the last value are each a target in only one direction, so they count half.
         observed = ~np.isnan(block)
         weights = observed.astype(float)
         for end in ends(observed):
             weights[np.arange(len(block)), end] /= 2
         centred = detrend(block, self.trend, weights)
         factor, nobs = fit_both_ways(centred, lags, weighted=False)
-        return _statistics(factor, nobs, lags + TREND_TERMS[self.trend], self.statistics)
+        return _statistics(factor, nobs, lags + TREND_TERMS[self.trend])
 
 
 @dataclass(frozen=True)
 class WeightedSymmetric(UnitRootTest):
-    """Weights that move from backward to forward over the span."""
+    """The estimator whose weight moves from the backward to the forward regression over time."""
 
     name = "weighted_symmetric"
     title = "Weighted symmetric test"
-    statistics: ClassVar[tuple[str, ...]] = ("tau", "rho")
+    statistics = ("tau", "rho")
 
     def compute(self, block: Block, lags: int) -> Columns:
         factor, nobs = fit_both_ways(detrend(block, self.trend), lags, weighted=True)
-        return _statistics(factor, nobs, lags, self.statistics)
+        return _statistics(factor, nobs, lags)
 
     def choose_and_compute(self, block: Block, ceiling: int, criterion: str) -> Columns:
         """Do both in one pass where possible, which saves a quarter of the selector's time."""
@@ -55,7 +59,7 @@ class WeightedSymmetric(UnitRootTest):
             if has_gap:
                 return in_two_steps(series)
             factor, nobs, lags = choose_and_fit_weighted(series, ceiling, criterion)
-            results = _statistics(factor, nobs, lags, self.statistics) | {"lags": lags}
+            results = _statistics(factor, nobs, lags) | {"lags": lags}
             if not factor.rank.all():
                 ill_conditioned = factor.rank == 0
                 for name, values in in_two_steps(series[ill_conditioned]).items():
@@ -64,24 +68,14 @@ class WeightedSymmetric(UnitRootTest):
 
         return by_group(has_inner_gap(block), compute_group, block)
 
-    @classmethod
-    def step(cls, block: Block, roots: int, trend: str) -> tuple[Any, Block]:
-        test, series = super().step(block, roots, trend)
-        return _RatioAlone(test.trend), series
 
-
-class _RatioAlone(WeightedSymmetric):
-    """Spares a step of Pantula's procedure the coefficients, which it does not use."""
-
-    statistics = ("tau",)
-
-
-def _statistics(factor: Factor, nobs: Ints, n_terms: Count, wanted: tuple[str, ...]) -> Columns:
-    """Return the statistics of a regression that has `n_terms` coefficients beside the level's."""
-    results = {"tau": factor.last_t(nobs - n_terms - 1), "nobs": nobs}
-    if "rho" in wanted:
-        results["rho"] = normalised_bias(factor.coefficients(), nobs + 1)
-    return results
+def _statistics(factor: Factor, nobs: Ints, n_terms: Count) -> Columns:
+    """Return the statistics of a regression with `n_terms` coefficients besides the level's."""
+    return {
+        "tau": factor.last_t(nobs - n_terms - 1),
+        "rho": normalised_bias(factor.coefficients(), nobs + 1),
+        "nobs": nobs,
+    }
 
 
 def symmetric(

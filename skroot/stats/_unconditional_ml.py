@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,36 +11,52 @@ from skroot._types import Block, Columns, Count, Floats, TableLike
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.likelihood import fit_autoregression
 from skroot.regression.series import detrend
-from skroot.stats._result import UnitRootResult
+from skroot.stats._result import PerSeries, UnitRootResult
 from skroot.stats.engine.base import ALL_RULES, UnitRootTest
 from skroot.stats.engine.run import as_given, run
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LikelihoodResult(UnitRootResult):
-    """A unit-root test and the maximum likelihood estimate behind it.
+    """The result of the maximum likelihood test, with the estimated autoregression.
 
     Attributes
     ----------
-    rho : float or ndarray
-        The largest real root. If a complex pair lies nearer to 1, then 1 less that distance.
+    statistic : float or ndarray of shape (n_series,)
+        The test statistic. It is NaN for a series that could not be tested.
+    pvalue : float or ndarray of shape (n_series,)
+        The probability of a statistic at least as small if the series has a unit root.
+    lags : int or ndarray of shape (n_series,)
+        The order of the autoregression, minus one.
+    nobs : int or ndarray of shape (n_series,)
+        The number of values that were used.
+    name : str
+        The name of the test and of its statistic.
+    null_hypothesis : str
+        The null hypothesis, in words.
+    alternative : str
+        The alternative hypothesis, in words.
+    rho : float or ndarray of shape (n_series,)
+        The largest real root of the autoregression. If a pair of complex roots lies closer to 1,
+        it is 1 minus their distance from 1.
     coefficients : ndarray of shape (order,) or (order, n_series)
-        Of the autoregression in levels, of order `lags + 1`; zeros beyond a series' own order.
-    converged : bool or ndarray
-        Whether the maximum was found. If not, the other results are NaN.
+        The coefficients of the autoregression in levels. A series whose order is lower than that of
+        others has zeros at the end.
+    converged : bool or ndarray of shape (n_series,)
+        Whether the maximum was found. If it was not, the estimates and the test are NaN.
     """
 
-    rho: Any
-    coefficients: Any
-    converged: Any
+    rho: PerSeries
+    coefficients: Floats
+    converged: PerSeries
 
-    def _frame_columns(self) -> dict[str, Any]:
+    def _frame_columns(self) -> dict[str, PerSeries]:
         return super()._frame_columns() | {"rho": self.rho, "converged": self.converged}
 
 
 @dataclass(frozen=True)
 class UnconditionalML(UnitRootTest):
-    """The likelihood of a stationary autoregression, first values included."""
+    """The statistics from the exact likelihood of a stationary autoregression."""
 
     approximate: bool = False
 
@@ -58,11 +74,13 @@ class UnconditionalML(UnitRootTest):
             with_mean=self.trend == "c",
             approximate=self.approximate,
         )
-        coefficients = np.empty(len(block), object)  # their number differs between series
+        # The number of coefficients differs between series, so each entry is an array of its own.
+        coefficients = np.empty(len(block), object)
         coefficients[:] = list(fit.coefficients)
         root = _root_nearest_one(fit.coefficients)
         return {
-            # On the sum of the coefficients: a root's own error is unbounded near a double root.
+            # The t ratio tests the sum of the coefficients and not the root itself, whose standard
+            # error grows without bound near a double root.
             "tau": (fit.coefficients.sum(axis=1) - 1) / fit.sum_error,
             "rho": fit.nobs * (root - 1),
             "nobs": fit.nobs,
@@ -74,6 +92,7 @@ class UnconditionalML(UnitRootTest):
         return 0
 
     def shortest(self, lags: Count) -> Count:
+        # The likelihood loses no first values, but it needs as long a series as least squares.
         return super().shortest(lags) + super().startup(lags)
 
     @classmethod
@@ -84,11 +103,25 @@ class UnconditionalML(UnitRootTest):
 
 
 def _root_nearest_one(coefficients: Floats) -> Floats:
-    count, order = coefficients.shape
-    companion = np.tile(np.eye(order, k=-1), (count, 1, 1))
+    """Return 1 minus the distance from 1 of each autoregression's closest root.
+
+    `coefficients` has shape (n_series, order), with NaN for a series that has no estimate.
+    """
+    n_series, order = coefficients.shape
+    # The roots are the eigenvalues of the companion matrix.
+    companion = np.tile(np.eye(order, k=-1), (n_series, 1, 1))
     companion[:, 0] = np.nan_to_num(coefficients)
     distance = np.abs(1 - np.linalg.eigvals(companion)).min(axis=1)
     return np.where(np.isnan(coefficients[:, 0]), np.nan, 1 - distance)
+
+
+def _padded_coefficients(results: Columns) -> Floats:
+    """Gather the coefficients in an array of shape (n_series, highest order), filled with zeros."""
+    orders = results["lags"] + 1
+    padded = np.zeros((len(orders), orders.max()))
+    is_own = np.arange(orders.max()) < orders[:, None]
+    padded[is_own] = np.concatenate(results["coefficients"].tolist())
+    return padded
 
 
 def unconditional_ml(
@@ -161,10 +194,7 @@ def unconditional_ml(
     check_flags(approximate=approximate)
     check_choice("statistic", statistic, UnconditionalML.statistics)
     done = run(UnconditionalML(trend, approximate), y, lags, max_lags)
-    orders = done.results["lags"] + 1
-    coefficients = np.zeros((len(orders), orders.max()))
-    own = np.arange(orders.max()) < orders[:, None]
-    coefficients[own] = np.concatenate(done.results["coefficients"].tolist())
+    coefficients = _padded_coefficients(done.results)
     converged = ~np.isnan(done.results["tau"])
     coefficients[~converged] = np.nan
     return LikelihoodResult(

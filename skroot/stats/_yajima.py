@@ -1,6 +1,7 @@
 """Yajima's (1985) estimator of the order of differencing, and of the autoregression by AIC."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from skroot.stats._result import BaseResult, PerSeries
 from skroot.stats.engine.base import MIN_DOF
 from skroot.stats.engine.orders import OrderMethod, Orders, Outcome, untested
 from skroot.stats.engine.run import as_given, run_orders, series_names
+
+_LAG_OPTIONS = ("ar_lags", "scale_lags", "max_ar_order")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,7 +80,10 @@ class YajimaResult(BaseResult):
 
 @dataclass
 class EstimatedOrders(Orders):
-    """Orders from Yajima's criterion, which has a column for each order."""
+    """The estimates for a block of series, with the attributes of YajimaResult.
+
+    `criterion` has shape (n_series, max_d + 1), and the other fields have shape (n_series,).
+    """
 
     ar_order: Ints
     lags: Ints
@@ -85,12 +91,16 @@ class EstimatedOrders(Orders):
     criterion: Floats
 
     def to_callers_units(self, scale: Floats) -> None:
+        # Dividing twice avoids an overflow in the square of an extreme scale.
         self.criterion = self.criterion / scale[:, None] / scale[:, None]
 
 
 @dataclass(frozen=True)
 class Yajima(OrderMethod[EstimatedOrders]):
-    """Minimise the residual variance of an autoregression, less a reward for each difference."""
+    """Minimise the residual variance of an autoregression, less a reward for each difference.
+
+    The fields are the parameters of `yajima`.
+    """
 
     trend: str = "n"
     ar_lags: int = 5
@@ -101,7 +111,7 @@ class Yajima(OrderMethod[EstimatedOrders]):
 
     def __post_init__(self) -> None:
         check_choice("trend", self.trend, TREND_TERMS)
-        for name in ("ar_lags", "scale_lags", "max_ar_order"):
+        for name in _LAG_OPTIONS:
             check_integer(name, getattr(self, name))
         check_number("penalty", self.penalty, 0)
         check_number("exponent", self.exponent, 0)
@@ -120,44 +130,57 @@ class Yajima(OrderMethod[EstimatedOrders]):
         return shown | {f"criterion_{d}": column for d, column in enumerate(found.criterion.T)}
 
     def choose(self, block: Block, max_d: int, found: EstimatedOrders) -> None:
-        # At least two rows for each lag.
-        caps = (count_observed(block) - max_d - TREND_TERMS[self.trend]) // 3
-        caps = caps.clip(0, max(self.ar_lags, self.scale_lags, self.max_ar_order))
-        longest = max(("ar_lags", "scale_lags", "max_ar_order"), key=lambda name: vars(self)[name])
-        check_lags_in_use(longest, vars(self)[longest], int(caps.max()))
-        width = found.criterion.shape[1]
-        estimates = by_group(caps, lambda part, cap: self._estimate(part, cap, max_d, width), block)
-        found.put(slice(None), estimates)
+        largest_option = max(_LAG_OPTIONS, key=lambda name: getattr(self, name))
+        most_lags = getattr(self, largest_option)
+        # Each lag costs a row, so a third of the values leaves two rows for each coefficient.
+        usable_values = count_observed(block) - max_d - TREND_TERMS[self.trend]
+        lag_limits = (usable_values // 3).clip(0, most_lags)
+        check_lags_in_use(largest_option, most_lags, int(lag_limits.max()))
+        estimate = partial(self._estimate, max_d=max_d, n_orders=found.criterion.shape[1])
+        found.put(slice(None), by_group(lag_limits, estimate, block))
 
-    def _estimate(self, block: Block, cap: int, max_d: int, width: int) -> EstimatedOrders:
+    def _estimate(self, block: Block, lag_limit: int, max_d: int, n_orders: int) -> EstimatedOrders:
+        """Estimate the orders in a block of shape (n_series, n_rows), with limited lags.
+
+        The criterion gets `n_orders` columns, of which those beyond `max_d` are NaN.
+        """
+
         def autoregression(order: int, lags: int) -> LagRegression:
+            # Differencing turns a linear trend into a constant.
             trend = "c" if self.trend == "ct" and order else self.trend
-            return LagRegression(np.diff(block, order), lags=min(lags, cap), trend=trend)
+            return LagRegression(np.diff(block, order), lags=min(lags, lag_limit), trend=trend)
 
-        lags = min(self.ar_lags, cap)
-        reward = self.penalty * _variance(autoregression(0, self.scale_lags))
-        reward /= max(lags, 1) ** self.exponent
-        criterion, nobs = np.empty((2, max_d + 1, len(block)))
+        n_series, lags = len(block), min(self.ar_lags, lag_limit)
+        scale = _residual_variance(autoregression(0, self.scale_lags))
+        reward = self.penalty * scale / max(lags, 1) ** self.exponent
+
+        criterion = np.full((n_series, n_orders), np.nan)
+        nobs = np.zeros((n_series, n_orders), np.int64)
         for order in range(max_d + 1):
             regression = autoregression(order, lags)
-            criterion[order], nobs[order] = _variance(regression) - order * reward, regression.nobs
-        usable = ~np.isnan(criterion).any(axis=0)
-        best = criterion.argmin(axis=0)
-        total = choose_lags(autoregression(0, self.max_ar_order), "aic")
+            criterion[:, order] = _residual_variance(regression) - order * reward
+            nobs[:, order] = regression.nobs
+        candidates = criterion[:, : max_d + 1]
+        is_usable = ~np.isnan(candidates).any(axis=1)
+        best = candidates.argmin(axis=1)
+
+        # An autoregression of the levels needs one more lag for each unit root.
+        lags_in_levels = choose_lags(autoregression(0, self.max_ar_order), "aic")
         return EstimatedOrders(
             order=best,
-            outcome=np.where(usable, Outcome.TESTED, Outcome.TOO_SHORT).astype(np.int8),
-            ar_order=np.maximum(total - best, 0) * usable,
-            lags=np.full(len(block), lags),
-            nobs=nobs[best, np.arange(len(block))].astype(np.int64),
-            criterion=np.pad(criterion.T, ((0, 0), (0, width - max_d - 1)), constant_values=np.nan),
+            outcome=np.where(is_usable, Outcome.TESTED, Outcome.TOO_SHORT).astype(np.int8),
+            ar_order=np.where(is_usable, np.maximum(lags_in_levels - best, 0), 0),
+            lags=np.full(n_series, lags),
+            nobs=nobs[np.arange(n_series), best],
+            criterion=criterion,
         )
 
 
-def _variance(regression: LagRegression) -> Floats:
-    """Return the least residual variance, even if some of the lags are redundant."""
-    least = np.fmin.reduce(regression.rss_by_lags(), axis=0) / regression.nobs
-    return np.where(regression.dof >= MIN_DOF, least, np.nan)
+def _residual_variance(regression: LagRegression) -> Floats:
+    """Return each series' residual variance, or NaN if it has too few rows."""
+    # If the last lags are redundant, their sums of squares are NaN, and the smallest other counts.
+    rss = np.fmin.reduce(regression.rss_by_lags(), axis=0)
+    return np.where(regression.dof >= MIN_DOF, rss / regression.nobs, np.nan)
 
 
 def yajima(
@@ -240,10 +263,10 @@ def yajima(
     method = Yajima(trend, ar_lags, scale_lags, penalty, exponent, max_ar_order)
     table, found = run_orders(method, y, max_d, centre=trend != "n")
     return YajimaResult(
-        as_given(table, found.order),
-        as_given(table, found.ar_order),
-        as_given(table, found.criterion.T, axis=1),
-        as_given(table, found.lags),
-        as_given(table, found.nobs),
+        order=as_given(table, found.order),
+        ar_order=as_given(table, found.ar_order),
+        criterion=as_given(table, found.criterion.T, axis=1),
+        lags=as_given(table, found.lags),
+        nobs=as_given(table, found.nobs),
         _columns=series_names(table),
     )

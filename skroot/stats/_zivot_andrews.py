@@ -1,14 +1,19 @@
-"""Zivot and Andrews' (1992) test of a unit root against a trend with one break."""
+"""Zivot and Andrews' (1992) test of a unit root against a trend with one break.
+
+A separate regression for each candidate break would cost the square of the length. Instead, the
+regression without a break is made orthonormal once, and the effect of every break is then found
+from running sums.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from skroot._parameters import check_number
-from skroot._types import Block, Bools, Columns, Count, Floats, Ints, TableLike
+from skroot._types import Block, Bools, Columns, Count, Floats, Ints, Numbers, TableLike
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.frames.table import Table
 from skroot.regression.factor import SINGULAR
@@ -20,8 +25,10 @@ from skroot.stats.engine.base import MIN_DOF, UnitRootTest
 from skroot.stats.engine.run import as_given, run
 
 _BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
-# A break's term with less than this share of its squares left is one of the other regressors.
+# A break's regressor is taken to be collinear with the others if they explain all but this share of
+# its sum of squares. The value was chosen by judgement, to lie well above the rounding error.
 _COLLINEAR = 1e-10
+# The `break_row` of a series that could not be tested.
 _NO_BREAK = -1
 
 
@@ -93,7 +100,7 @@ class BreakResult(UnitRootResult):
 
 @dataclass(frozen=True)
 class ZivotAndrews(UnitRootTest):
-    """The least Dickey-Fuller t ratio over all places of a break; `trend` says what breaks."""
+    """The smallest Dickey-Fuller t ratio over all places of a break; `trend` says what breaks."""
 
     trim: float = 0.15
 
@@ -108,29 +115,38 @@ class ZivotAndrews(UnitRootTest):
         check_number("trim", self.trim, 0.01, 1 / 3)
 
     def compute(self, block: Block, lags: int) -> Columns:
-        return in_batches(lambda part: self._compute(part, lags), block, 4 * (lags + 4))
+        # About four arrays are alive at once, each with a row for every variable of the regression.
+        growth = 4 * (lags + 4)
+        return in_batches(lambda batch: self._compute_batch(batch, lags), block, growth)
 
-    def _compute(self, block: Block, lags: int) -> Columns:
+    def _compute_batch(self, block: Block, lags: int) -> Columns:
         design, used = _design(block, lags)
         basis, upper = np.linalg.qr(design.mT)
         pivots = np.abs(np.diagonal(upper, axis1=1, axis2=2))
-        sound = (pivots > SINGULAR * np.linalg.norm(design, axis=2)).all(axis=1)
+        has_full_rank = (pivots > SINGULAR * np.linalg.norm(design, axis=2)).all(axis=1)
         nobs = count_true(used)
-        dof = nobs - lags - 3 - len(self.trend)
-        # Column j is about a break after the row before the regression's row j.
-        ratios = _t_ratios(_break_terms(basis.mT, used, self.trend), upper, dof)
-        last_before = np.arange(lags, block.shape[1] - 1)
-        ratios[np.isnan(ratios) | ~self._candidates(block, last_before)] = np.inf
-        best = ratios.argmin(axis=1)
-        tau = np.where(sound, ratios[np.arange(len(block)), best], np.inf)
-        return {"tau": tau, "break_row": last_before[best], "nobs": nobs}
 
-    def _candidates(self, block: Block, last_before: Any) -> Bools:
-        first, last = (end[:, None] for end in ends(~np.isnan(block)))
-        trimmed = ((last - first + 1) * self.trim).astype(np.int64)
+        # Column j of `ratios` belongs to the break that first affects row j of the regression.
+        break_terms = _break_terms(basis.mT, used, self.trend)
+        ratios = _t_ratios(break_terms, upper, nobs - self._n_coefficients(lags))
+        break_rows = np.arange(lags, block.shape[1] - 1)
+        ratios[np.isnan(ratios) | ~self._is_candidate(block, break_rows)] = np.inf
+
+        best = ratios.argmin(axis=1)
+        tau = np.where(has_full_rank, ratios[np.arange(len(block)), best], np.inf)
+        return {"tau": tau, "break_row": break_rows[best], "nobs": nobs}
+
+    def _n_coefficients(self, lags: Count) -> Count:
+        """Count the lags, the constant, the trend, the level and the terms of the break."""
+        return lags + 3 + len(self.trend)
+
+    def _is_candidate(self, block: Block, break_rows: Ints) -> Bools:
+        """Return a mask of shape (n_series, n_breaks) of the breaks that `trim` leaves."""
+        first, last = ends(~np.isnan(block))
+        n_trimmed = ((last - first + 1) * self.trim).astype(np.int64)
         # A change of slope is trimmed by its first new row, as statsmodels and arch do.
-        rows = last_before + (self.trend == "t")
-        return (rows >= first + trimmed) & (rows <= last - trimmed)
+        rows = break_rows + 1 if self.trend == "t" else break_rows
+        return (rows >= (first + n_trimmed)[:, None]) & (rows <= (last - n_trimmed)[:, None])
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         return LagRegression(block, lags=lags, trend="ct", in_levels=True)
@@ -142,8 +158,8 @@ class ZivotAndrews(UnitRootTest):
         )
 
     def shortest(self, lags: Count) -> Count:
-        # The search costs as many degrees of freedom again as a test needs.
-        return self.startup(lags) + lags + 3 + len(self.trend) + 2 * MIN_DOF
+        # The search for the break overfits, so it gets twice the usual degrees of freedom.
+        return self.startup(lags) + self._n_coefficients(lags) + 2 * MIN_DOF
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:
@@ -151,58 +167,93 @@ class ZivotAndrews(UnitRootTest):
 
 
 def _design(block: Block, lags: int) -> tuple[Floats, Bools]:
-    """Return the line, the lags, the level and the difference; zeros in incomplete rows."""
-    steps = lag_windows(difference(block), lags)
-    design = np.empty((len(block), lags + 4, steps.shape[2]))
-    design[:, 0], design[:, 1] = 1, np.linspace(-1, 1, steps.shape[2])
-    design[:, 2:-2], design[:, -1] = steps[:, 1:], steps[:, 0]
+    """Return the variables of the regression without a break, and a mask of its complete rows.
+
+    The shapes are (n_series, lags + 4, n_rows) and (n_series, n_rows). The variables are the
+    constant, the trend, the lagged differences, the level and the target. Incomplete rows are zero.
+    """
+    differences = lag_windows(difference(block), lags)
+    n_rows = differences.shape[2]
+    design = np.empty((len(block), lags + 4, n_rows))
+    design[:, 0] = 1
+    design[:, 1] = np.linspace(-1, 1, n_rows)
+    design[:, 2:-2] = differences[:, 1:]
     design[:, -2] = detrend(block, "c")[:, lags:-1]
+    design[:, -1] = differences[:, 0]
     used = ~np.isnan(design.sum(axis=1))
     return design if used.all() else np.where(used[:, None], design, 0.0), used
 
 
-def _from_the_end(values: Floats) -> Floats:
+def _break_terms(basis: Floats, used: Bools, trend: str) -> list[Floats]:
+    """Return the products of each break's regressors with the last two vectors of `basis`.
+
+    `basis` is the orthonormalised design, with shape (n_series, n_variables, n_rows). Its last two
+    vectors belong to the level and the target, and the others are called the controls here.
+
+    The result has an array of shape (n_series, 2, n_breaks) for the step, for the ramp, or for
+    each. These regressors are first made orthogonal to the controls and to each other, and scaled
+    to a norm of one.
+    """
+    # A sum from the end gives a vector's product with a step at every row, and a second such sum
+    # its product with a ramp.
+    step_squares = _sum_from_the_end(used.astype(float))
+    step_times_ramp = _sum_from_the_end(step_squares)
+    ramp_squares = 2 * _sum_from_the_end(step_times_ramp) - step_times_ramp
+    step = _sum_from_the_end(basis)
+    if trend == "c":
+        return [step[:, -2:] / _residual_norm(step, step_squares)]
+    ramp = _sum_from_the_end(step)
+    if trend == "t":
+        return [ramp[:, -2:] / _residual_norm(ramp, ramp_squares)]
+
+    step_norm = _residual_norm(step, step_squares)
+    unit_step = step[:, -2:] / step_norm
+    ramp_along_step = (step_times_ramp - _product_along_controls(step, ramp))[:, None] / step_norm
+    ramp_norm = _residual_norm(ramp, ramp_squares, explained=ramp_along_step[:, 0] ** 2)
+    unit_ramp = (ramp[:, -2:] - ramp_along_step * unit_step) / ramp_norm
+    return [unit_step, unit_ramp]
+
+
+def _sum_from_the_end(values: Floats) -> Floats:
+    """Add to each value all those after it along the last axis."""
     return values[..., ::-1].cumsum(axis=-1)[..., ::-1]
 
 
-def _break_terms(basis: Floats, used: Bools, trend: str) -> list[Floats]:
-    """Return, for each break, the parts of its terms along the level and the difference.
+def _product_along_controls(one: Floats, other: Floats) -> Floats:
+    """Return the part of two regressors' dot product that the controls account for.
 
-    The terms are first made orthonormal, and rid of the line and the lags. A sum from the end
-    gives the products with a step at every row, and a second sum those with a ramp.
+    The arguments are their products with the basis, of shape (n_series, n_variables, n_breaks).
     """
-    count = _from_the_end(used.astype(float))
-    ramp_sum = _from_the_end(count)
-    ramp_squares = 2 * _from_the_end(ramp_sum) - ramp_sum
-    step = _from_the_end(basis)
-    if trend == "c":
-        return [step[:, -2:] / _length(step, count)]
-    ramp = _from_the_end(step)
-    if trend == "t":
-        return [ramp[:, -2:] / _length(ramp, ramp_squares)]
-    step_length = _length(step, count)
-    shared = (ramp_sum - _along_the_rest(step, ramp))[:, None] / step_length
-    step = step[:, -2:] / step_length
-    return [step, (ramp[:, -2:] - shared * step) / _length(ramp, ramp_squares, shared[:, 0] ** 2)]
-
-
-def _along_the_rest(one: Floats, other: Floats) -> Floats:
     return np.einsum("mkn,mkn->mn", one[:, :-2], other[:, :-2])
 
 
-def _length(products: Floats, squares: Floats, explained: Floats | float = 0.0) -> Floats:
-    left = squares - _along_the_rest(products, products) - explained
+def _residual_norm(products: Floats, squares: Floats, explained: Floats | float = 0.0) -> Floats:
+    """Return the norm of what the controls leave of a regressor, or NaN if they leave nothing.
+
+    `products` are its products with the basis, `squares` is its sum of squares, and `explained`
+    is any further part of that sum to take out. The result has shape (n_series, 1, n_breaks).
+    """
+    left = squares - _product_along_controls(products, products) - explained
     return np.sqrt(np.where(left > _COLLINEAR * squares, left, np.nan))[:, None]
 
 
-def _t_ratios(terms: list[Floats], upper: Any, dof: Any) -> Floats:
-    """Partial each break out of the level and of what the level leaves of the difference."""
-    level = 1 - sum(term[:, 0] ** 2 for term in terms)
-    rest = 1 - sum(term[:, 1] ** 2 for term in terms)
-    both = -sum(term[:, 0] * term[:, 1] for term in terms)
-    fitted, residual = upper[:, -2, -1:], upper[:, -1, -1:]
-    product = np.sign(upper[:, -2, -2:-1]) * (fitted * level + residual * both)
-    return product / np.sqrt(residual**2 * (rest * level - both**2) / dof[:, None])
+def _t_ratios(break_terms: list[Floats], upper: Numbers, dof: Ints) -> Floats:
+    """Return the t ratio of the level for each break, with shape (n_series, n_breaks).
+
+    `upper` is the triangular factor of the design, with shape (n_series, n_variables, n_variables).
+    """
+    # Without a break, the last two vectors of the basis are the level and the residual, and they
+    # are orthonormal. These are their products once a break has been partialled out of both.
+    level_squares = 1 - sum(term[:, 0] ** 2 for term in break_terms)
+    residual_squares = 1 - sum(term[:, 1] ** 2 for term in break_terms)
+    cross_product = -sum(term[:, 0] * term[:, 1] for term in break_terms)
+
+    # The target is a combination of those two vectors, with these weights.
+    along_level, along_residual = upper[:, -2, -1:], upper[:, -1, -1:]
+    level_sign = np.sign(upper[:, -2, -2:-1])
+    level_times_target = level_sign * (along_level * level_squares + along_residual * cross_product)
+    rss_times_level = along_residual**2 * (residual_squares * level_squares - cross_product**2)
+    return level_times_target / np.sqrt(rss_times_level / dof[:, None])
 
 
 def zivot_andrews(

@@ -21,7 +21,6 @@ from skroot._parameters import (
     refuse,
 )
 from skroot._types import Block, Columns, Count, Floats, Ints
-from skroot.distributions.long_periods import LONGEST_SHORT_PERIOD
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import CRITERIA, choose_lags
@@ -219,14 +218,6 @@ class SeasonalTest(Test):
     @property
     def cycle(self) -> int:
         return self.period
-
-    @property
-    def fewest_draws(self) -> int:
-        # At long periods the budget alone would leave the minimum even for series of a few cycles.
-        # With 3,000 draws, the level of a 5% test has a standard error of 0.4 percentage points.
-        if self.by_frequency and self.period > LONGEST_SHORT_PERIOD:
-            return 3000
-        return super().fewest_draws
 
     def work(self, length: int, lags: int) -> float:
         return super().work(length, lags) + (self.period**3 if self.by_frequency else 0)

@@ -1,4 +1,9 @@
-"""A fixed seasonal pattern: whether there is one, whether it holds still, and what it is."""
+"""Tests for a fixed seasonal pattern, and its estimate.
+
+These are not machinery but tests without a public function. The steps in `skroot.decide` use them
+to ask whether a series has a pattern and whether that pattern drifts. A `block` has shape
+(n_series, n_rows).
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -25,35 +30,42 @@ from skroot.stats.engine.evaluate import Evidence, auto_ceiling
 
 
 def pattern_regression(block: Block, lags: int, seasons: int, *controls: Block) -> LagRegression:
-    """Nest a stationary series, a trend and a unit root, so that d need not be known."""
+    """Return the Dickey-Fuller regression with a trend, seasonal means and any `controls`.
+
+    It fits a stationary series, a trend and a unit root alike, so d does not have to be known.
+    """
     return LagRegression(block, controls, lags=lags, trend="ct", seasons=seasons, in_levels=True)
 
 
 def pattern_test(block: Block, period: int) -> Evidence:
-    """Test that the seasonal means are equal, by an F ratio; NaN where that cannot be done."""
+    """Test that the seasonal means are equal, by an F ratio. It is NaN with too few rows."""
 
-    def compare(part: Block, lags: int) -> Evidence:
-        seasonal, plain = pattern_regression(part, lags, period), pattern_regression(part, lags, 1)
-        rss, extra = seasonal.rss_by_lags()[-1], plain.dof - seasonal.dof
-        ratio = np.maximum(plain.fit().rss() - rss, 0) / extra / (rss / seasonal.dof)
-        ratio[seasonal.dof < MIN_DOF] = np.nan
-        found = Evidence.blank(len(part))
-        found.statistic[:], found.pvalue[:] = ratio, fdtrc(extra, seasonal.dof, ratio)
+    def f_test(series: Block, lags: int) -> Evidence:
+        with_means = pattern_regression(series, lags, period)
+        without_means = pattern_regression(series, lags, 1)
+        rss = with_means.rss_by_lags()[-1]
+        explained = np.maximum(without_means.fit().rss() - rss, 0)
+        n_restrictions = without_means.dof - with_means.dof
+        f_ratio = explained / n_restrictions / (rss / with_means.dof)
+        f_ratio[with_means.dof < MIN_DOF] = np.nan
+        found = Evidence.blank(len(series))
+        found.statistic[:] = f_ratio
+        found.pvalue[:] = fdtrc(n_restrictions, with_means.dof, f_ratio)
         return found
 
-    def choose_and_compare(part: Block, ceiling: int) -> Evidence:
-        return by_group(
-            choose_lags(pattern_regression(part, ceiling, period), "aic"), compare, part
-        )
+    def choose_lags_and_test(series: Block, max_lags: int) -> Evidence:
+        lags = choose_lags(pattern_regression(series, max_lags, period), "aic")
+        return by_group(lags, f_test, series)
 
-    return by_group(auto_ceiling(count_observed(block)), choose_and_compare, block)
+    return by_group(auto_ceiling(count_observed(block)), choose_lags_and_test, block)
 
 
 @dataclass(frozen=True)
 class PatternDrift(SeasonalTest):
-    """Nyblom's test that the seasonal means stay the same, on the autoregression's residuals.
+    """Nyblom's (1989) test that the seasonal means are constant, on an autoregression's residuals.
 
-    It sees a slow drift (a seasonal moving average near one), which unit-root tests take for none.
+    It detects a pattern that drifts slowly. That amounts to a seasonal unit root with a moving
+    average that nearly cancels it, which the unit-root tests mistake for a fixed pattern.
     """
 
     name = "pattern_drift"
@@ -63,28 +75,32 @@ class PatternDrift(SeasonalTest):
 
     def compute(self, block: Block, lags: int) -> Columns:
         regression = self.regression(block, lags)
-        _, *dynamics, level = regression.fit().coefficients()
-        residuals = whiten(difference(block), np.reshape(dynamics, (lags, len(block))))
-        residuals -= level[:, None] * block[:, lags:-1]
+        _trend, *of_lags, of_level = regression.fit().coefficients()
+        residuals = whiten(difference(block), np.reshape(of_lags, (lags, len(block))))
+        residuals -= of_level[:, None] * block[:, lags:-1]
         residuals = without_season_means(residuals, self.period)
         missing, residuals = np.isnan(residuals), zero_filled(residuals)
-        # Each season's own partial sums, less the part that all seasons share.
-        own, shared = seasonal_cumsum(residuals, self.period), residuals.cumsum(axis=1)
-        own[missing] = shared[missing] = 0
-        wander = np.vecdot(own, own) - np.vecdot(shared, shared) / self.period**2
+
+        # A drift that all seasons share is a change of level and not of the pattern, so the
+        # partial sums of the whole series are taken out of those of the seasons.
+        by_season, overall = seasonal_cumsum(residuals, self.period), residuals.cumsum(axis=1)
+        by_season[missing] = overall[missing] = 0
+        squares = np.vecdot(by_season, by_season) - np.vecdot(overall, overall) / self.period**2
         scale = np.vecdot(residuals, residuals) * regression.nobs / self.period
-        return {"drift": wander / scale, "nobs": regression.nobs}
+        return {"drift": squares / scale, "nobs": regression.nobs}
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         return pattern_regression(block, lags, self.period)
 
     def draw(self, noise: Block) -> Block:
+        """Return random walks, which have no seasonal pattern that could drift."""
         return noise.cumsum(axis=1)
 
     def startup(self, lags: Count) -> Count:
         return lags + 1
 
     def shortest(self, lags: Count) -> Count:
+        # A drift can hardly be seen in fewer than three cycles.
         return self.startup(lags) + lags + 3 * self.period + MIN_DOF
 
     @classmethod
@@ -93,9 +109,14 @@ class PatternDrift(SeasonalTest):
 
 
 def fit_pattern(block: Block, order: int, period: int) -> Floats:
-    """Return the cycle, of mean zero, that evens out the seasonal means of the differences."""
-    pattern = np.roll(season_means(np.diff(block, order), period), order, axis=1)
-    pattern = zero_filled(pattern - mean(pattern)[:, None])
+    """Estimate each series' seasonal pattern, with shape (n_series, period) and a mean of zero.
+
+    The seasonal means are taken after `order` differences, where a trend does not disturb them, and
+    are then summed back into levels. Column 0 is the season of the first row.
+    """
+    # Differencing drops the first rows, so the seasons have to be shifted back into place.
+    means = np.roll(season_means(np.diff(block, order), period), order, axis=1)
+    pattern = zero_filled(means - mean(means)[:, None])
     for _ in range(order):
         pattern = pattern.cumsum(axis=1)
         pattern -= pattern.mean(axis=1, keepdims=True)

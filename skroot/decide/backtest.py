@@ -1,4 +1,4 @@
-"""Compare two ways of differencing a panel by the forecasts of one pooled autoregression.
+"""Compare ways of differencing a panel by the forecasts of one pooled autoregression.
 
 The autoregression stands in for the user's global model. It is fitted without the last values of
 each series, and its forecasts of those values are compared with them in levels.
@@ -35,6 +35,11 @@ class Differencing(NamedTuple):
     seasonal_order: Ints
     has_pattern: Bools
 
+    @classmethod
+    def for_all(cls, count: int, order: int, seasonal_order: int) -> "Differencing":
+        """Return the same orders for `count` series, without any pattern."""
+        return cls(np.full(count, order), np.full(count, seasonal_order), np.zeros(count, bool))
+
     def take(self, series: Ints) -> "Differencing":
         """Return the entries of some series."""
         return Differencing(
@@ -42,27 +47,40 @@ class Differencing(NamedTuple):
         )
 
 
-def is_clearly_better(
-    candidate: Differencing, baseline: Differencing, period: int, levels: Callable[[Ints], Block]
-) -> bool:
-    """Return whether `candidate` lowers the mean log error by more than one standard error.
+class Backtest:
+    """Compares ways of differencing with a baseline, on one sample of the series.
 
-    `levels` takes the positions of some series, and returns their levels with shape
-    (n_positions, n_times), aligned at their ends and padded with NaN in front.
+    Parameters
+    ----------
+    baseline : Differencing
+    period : int
+    levels : callable
+        Takes the positions of some series, and returns their levels with shape
+        (n_positions, n_times), aligned at their ends and padded with NaN in front.
     """
-    horizon = min(max(period, _SHORTEST_HORIZON), _LONGEST_HORIZON)
-    n_latest = max(_LATEST_VALUES, 3 * period)
-    sample = _sample_series(levels, len(candidate.order), n_latest)
-    latest = _rescaled(levels(sample)[:, -n_latest:])
-    if latest.shape[1] < horizon + 2 * _FEWEST_LAGS:
-        return False
-    baseline_errors = _log_errors(latest, baseline.take(sample), period, horizon)
-    candidate_errors = _log_errors(latest, candidate.take(sample), period, horizon)
-    gains = baseline_errors - candidate_errors
-    gains = gains[np.isfinite(gains)]
-    if len(gains) < FEWEST_SERIES:
-        return False
-    return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))
+
+    def __init__(
+        self, baseline: Differencing, period: int, levels: Callable[[Ints], Block]
+    ) -> None:
+        n_latest = max(_LATEST_VALUES, 3 * period)
+        self._period = period
+        self._sample = _sample_series(levels, len(baseline.order), n_latest)
+        self._levels = _rescaled(levels(self._sample)[:, -n_latest:])
+        self._baseline_errors = self._errors(baseline)
+
+    def prefers(self, candidate: Differencing) -> bool:
+        """Return whether `candidate` lowers the mean log error by more than one standard error."""
+        gains = self._baseline_errors - self._errors(candidate)
+        gains = gains[np.isfinite(gains)]
+        if len(gains) < FEWEST_SERIES:
+            return False
+        return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))
+
+    def _errors(self, differencing: Differencing) -> Floats:
+        horizon = min(max(self._period, _SHORTEST_HORIZON), _LONGEST_HORIZON)
+        if self._levels.shape[1] < horizon + 2 * _FEWEST_LAGS:
+            return np.full(len(self._sample), np.nan)
+        return _log_errors(self._levels, differencing.take(self._sample), self._period, horizon)
 
 
 def _sample_series(levels: Callable[[Ints], Block], count: int, n_latest: int) -> Ints:

@@ -2,7 +2,7 @@
 
 A model that is fitted to many series at once learns better when all of them have been differenced
 in the same way. Each series is tested on its own first, and its result counts as one vote.
-Where the vote is split, a backtest shows whether the series are better off with their own orders.
+Where the vote is split, a backtest chooses between shared orders and each series' own.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from skroot._types import Block, Bools, Ints
-from skroot.decide.backtest import FEWEST_SERIES, Differencing, is_clearly_better
+from skroot.decide.backtest import FEWEST_SERIES, Backtest, Differencing
 
-# Series count as alike if this share of them has the shared result as its own. The value was
-# chosen from the forecast errors of global models on real panels.
-_ALIKE_SHARE = 0.75
+# The vote needs no backtest if this share of the series has its result as their own, provided that
+# it ignores the seasonality of fewer than the second share. Both values were chosen from the
+# forecast errors of global models on real panels.
+_ALIKE_SHARE = 0.7
+_IGNORED_SEASONAL_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -63,17 +65,19 @@ def choose_shared_orders(
     if not may_keep_own:
         return shared
 
-    agrees = is_seasonal if shared.seasonal_order else ~is_seasonal & (order == shared.order)
-    if agrees.mean() >= _ALIKE_SHARE:
+    if _are_alike(shared, order, is_seasonal):
         return shared
     if count < FEWEST_SERIES:
         return None
-    if shared.seasonal_order:
-        # On real panels that are mostly seasonal, a backtest only made this choice worse.
+
+    # A seasonal difference adds noise to series that are not seasonal, and own orders make the
+    # series less alike. So either has to beat an ordinary difference that all series share.
+    ordinary = _vote(order, seasonal_order, np.zeros(count, bool))
+    backtest = Backtest(Differencing.for_all(count, ordinary.order, 0), period, levels)
+    if shared.seasonal_order and backtest.prefers(Differencing.for_all(count, shared.order, 1)):
         return shared
-    own = Differencing(order, seasonal_order, is_seasonal & (seasonal_order == 0))
-    common = Differencing(np.full(count, shared.order), np.zeros_like(order), np.zeros(count, bool))
-    return None if is_clearly_better(own, common, period, levels) else shared
+    own = Differencing(order, seasonal_order, has_pattern=is_seasonal & (seasonal_order == 0))
+    return None if backtest.prefers(own) else ordinary
 
 
 def _vote(order: Ints, seasonal_order: Ints, is_seasonal: Bools) -> SharedOrders:
@@ -89,6 +93,14 @@ def _vote(order: Ints, seasonal_order: Ints, is_seasonal: Bools) -> SharedOrders
     if share_with_root >= 0.5:
         return SharedOrders(1, 0, share_with_root)
     return SharedOrders(0, 0, 1 - share_with_root)
+
+
+def _are_alike(shared: SharedOrders, order: Ints, is_seasonal: Bools) -> bool:
+    """Return whether the result of the vote suits so many series that it needs no check."""
+    if shared.seasonal_order:
+        return bool(is_seasonal.mean() >= _ALIKE_SHARE)
+    agrees = ~is_seasonal & (order == shared.order)
+    return bool(agrees.mean() >= _ALIKE_SHARE and is_seasonal.mean() < _IGNORED_SEASONAL_SHARE)
 
 
 def _majority_order(order: Ints) -> int:

@@ -62,7 +62,7 @@ def test_a_seasonal_difference_that_is_ruled_out_is_not_chosen():
         ([WALK, WALK], SharedOrders(1, 0, 1)),
         ([WALK, WALK, NOISE, FIXED], None),
         ([WALK] * 30 + [NOISE] * 10, SharedOrders(1, 0, 0.75)),
-        ([FIXED] * 24 + [WALK] * 16, SharedOrders(0, 1, 0.6)),
+        ([FIXED] * 30 + [WALK] * 10, SharedOrders(0, 1, 0.75)),
     ],
 )
 def test_auto_without_a_backtest(results, expected):
@@ -76,6 +76,17 @@ def test_auto_keeps_own_orders_that_forecast_better():
 def test_auto_shares_when_the_minority_is_mistaken():
     walks = integrated(1, 100, 100).T
     assert decide([WALK] * 60 + [TWICE] * 40, walks, auto=True) == SharedOrders(1, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("n_seasonal", "strength", "expected"),
+    [(60, 10, SharedOrders(0, 1, 0.6)), (60, 0, SharedOrders(1, 0, 1)), (25, 10, None)],
+)
+def test_a_split_vote_on_seasonality_goes_to_the_backtest(n_seasonal, strength, expected):
+    levels = integrated(1, 120, 100).T
+    levels[:n_seasonal] += strength * np.tile(noise(n_seasonal, 12, seed=1), 10)
+    results = [(1, 0, True)] * n_seasonal + [WALK] * (100 - n_seasonal)
+    assert decide(results, levels, auto=True) == expected
 
 
 @pytest.mark.parametrize("length", [1, 5, 19, 20, 25])

@@ -1,3 +1,5 @@
+"""The shipped tables are complete, and the command that rebuilds them is reproducible."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal

@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skroot import FallbackWarning, stats
 from tests.helpers import UNIT_ROOT_TESTS, dated, diff, integrated, lag, least_squares, mixed, noise
 
-PLAIN = [*UNIT_ROOT_TESTS, "kpss", "zivot_andrews"]
+NON_SEASONAL = [*UNIT_ROOT_TESTS, "kpss", "zivot_andrews"]
 SEASONAL = ["ocsb", "dickey_hasza_fuller", "hegy", "canova_hansen"]
-TESTS = {name: getattr(stats, name) for name in PLAIN}
+TESTS = {name: getattr(stats, name) for name in NON_SEASONAL}
 TESTS |= {name: partial(getattr(stats, name), period=4) for name in SEASONAL}
 TESTS["hasza_fuller"] = partial(stats.hasza_fuller, period=4, multiplicative=True, lags="auto")
 each_test = pytest.mark.parametrize("test", TESTS.values(), ids=TESTS)
@@ -23,7 +23,7 @@ each_test = pytest.mark.parametrize("test", TESTS.values(), ids=TESTS)
 
 @each_test
 @given(seed=st.integers(0, 999), start=st.sampled_from([0, 25]), gap=st.integers(30, 99))
-def test_a_batch_equals_a_loop(test, seed, start, gap):
+def test_a_table_gives_the_results_of_its_columns(test, seed, start, gap):
     table = mixed(100, seed)
     table[:start, 0] = table[gap, 1] = np.nan
     batch = test(table)
@@ -33,7 +33,7 @@ def test_a_batch_equals_a_loop(test, seed, start, gap):
 
 
 @each_test
-def test_nan_at_the_ends_is_as_if_cut_off(test):
+def test_missing_values_at_the_ends_are_ignored(test):
     y = integrated(1, 100)
     padded = test(np.r_[[np.nan] * 7, y, [np.nan] * 30])
     assert_allclose([padded.statistic, padded.pvalue], [test(y).statistic, test(y).pvalue])
@@ -81,7 +81,7 @@ def test_too_few_rows_says_how_many_would_do(test):
 
 
 @each_test
-def test_newest_first_is_sorted(test):
+def test_rows_in_reverse_order_are_sorted_by_date(test):
     frame = dated(mixed(100))
     assert_array_equal(test(frame[::-1]).statistic, test(frame).statistic)
 

@@ -1,3 +1,5 @@
+"""Pantula's procedure against the paper's regression, its level and its percentiles."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -92,6 +94,6 @@ def test_report_states_the_hypotheses_and_the_order():
     assert "p-value, i=2" in repr(stats.pantula(mixed()))
 
 
-def test_kpss_is_no_step():
+def test_kpss_is_refused_as_the_step():
     with pytest.raises(ValueError, match=r"test must be one of .* got 'kpss'"):
         stats.pantula(mixed(), test="kpss")

@@ -1,3 +1,5 @@
+"""The maximum likelihood test against other optimisers, and on series that are hard to fit."""
+
 import warnings
 
 import numpy as np

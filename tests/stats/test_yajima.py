@@ -1,3 +1,5 @@
+"""Yajima's estimator against the tables of the paper and against plain least squares."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -1,3 +1,5 @@
+"""The Zivot-Andrews statistic, its level, and the ways in which it names the break."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,7 +24,7 @@ def test_agrees_with_statsmodels(trend, rows, lags):
 
 
 @each_break
-def test_a_gap_costs_only_its_rows(trend):
+def test_only_the_rows_next_to_a_gap_are_left_out(trend):
     y, time = integrated(1, 80), np.arange(80.0)
     y[[20, 50, 51]] = np.nan
     ratios = {}

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skroot import rebuild
-from skroot.distributions import build, lookup
-from skroot.distributions.simulate import simulate
+from skroot.distributions import build, long_periods, lookup
+from skroot.distributions.simulate import SCORES, simulate
 from skroot.distributions.surface import Cell
 from skroot.stats.engine.base import TESTS
-from skroot.stats.engine.evaluate import shipped_nulls
+from skroot.stats.engine.evaluate import CalibratedNull, shipped_nulls
 
 
 @pytest.mark.parametrize("name", TESTS)
@@ -40,3 +40,21 @@ def test_the_command_builds_a_table_and_resumes(tmp_path, monkeypatch):
         assert_allclose(
             first[entry][0, 15:30], lookup.shipped_surface("kpss", entry)[0, 15:30], rtol=0.15
         )
+
+
+def test_a_surface_for_long_periods_extrapolates_a_known_distribution(tmp_path, monkeypatch):
+    def quantiles(period):
+        """Those of a mean of `period` values, whose bias falls with the period."""
+        return np.sinh(1 + 2 / period + SCORES / np.sqrt(period))
+
+    def simulate_exactly(null, length, lags, draws):
+        return {"seasonal": quantiles(null.unit)}
+
+    monkeypatch.setattr(build, "simulate", simulate_exactly)
+    folders = ["--cache", str(tmp_path), "--output", str(tmp_path)]
+    rebuild.main(["hegy_long_periods", "--jobs", "1", *folders])
+    null = CalibratedNull(TESTS["hegy"](365, True), "aic")
+    with np.load(tmp_path / f"{long_periods.table_name(null)}.npz") as table:
+        surface = table[long_periods.entry_name(null, "seasonal")]
+    found = long_periods.surface_quantiles(null, surface, np.array([7300]), np.array([30]))
+    assert_allclose(found[0], quantiles(365), rtol=1e-5)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from joblib import parallel_config
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skroot import FallbackWarning, stats
@@ -143,3 +144,11 @@ def test_bad_parameters(call, message):
 def test_a_parabola_is_not_called_stationary():
     with pytest.warns(FallbackWarning, match="exact line or parabola"):
         assert np.isnan(stats.dfgls(np.arange(100.0) ** 2).pvalue)
+
+
+@pytest.mark.parametrize("test", [stats.unconditional_ml, stats.pantula, TESTS["hegy"]])
+def test_results_do_not_depend_on_the_number_of_jobs(test):
+    table = integrated(1, 100, 11_000 if test is stats.pantula else 3000)
+    with parallel_config(n_jobs=2):
+        in_parallel = test(table)
+    assert_array_equal(in_parallel.pvalue, test(table).pvalue)

@@ -31,7 +31,8 @@ def test_differencing_display_shows_both_forms_and_the_verdict():
     assert_allclose(display.axes_[1, 0].lines[0].get_ydata(), steps)
     heights = [bar.get_height() for bar in display.axes_[1, 1].containers[0]]
     assert_allclose(heights, acf(steps[1:], nlags=24)[1:])
-    assert display.figure_.get_suptitle() == "realinv: d = 1\none unit root"
+    reason = selector.summary().loc["realinv", "reason"]
+    assert display.figure_.get_suptitle() == f"realinv: d = 1\n{reason}"
     with pytest.raises(ValueError, match="column must be"):
         DifferencingDisplay.from_estimator(selector, MACRO, column="gdp")
 
@@ -154,3 +155,46 @@ def test_the_displays_refuse_other_estimators():
         EvidenceDisplay.from_estimator(forecaster)
     with pytest.raises(ValueError, match="estimator must be"):
         DifferencingDisplay.from_estimator(forecaster, MACRO["realgdp"])
+
+
+def test_an_outage_is_shaded():
+    y = MACRO["realgdp"].copy()
+    y.iloc[100:104] = 0
+    display = DifferencingDisplay.from_estimator(DifferencingOrderSelector().fit(y), y)
+    assert list(display.outliers) == [100, 101, 102, 103]
+    assert len(display.axes_[0, 0].patches) == 1
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize("box_cox", [None, 0])
+def test_the_cycle_is_drawn_over_the_levels(is_long, box_cox):
+    dates = pd.date_range("2015", periods=1200, name="ds")
+    cycle = pd.Series(50 + 10 * np.sin(2 * np.pi * np.arange(1200) / 365.2425), dates, name="y")
+    y = cycle + integrated(0, 1200) / 4
+    table, model, column = y, SeasonalUnitRootTester(box_cox=box_cox), None
+    if is_long:
+        table = pd.concat({"a": y, "b": y[100:]}, names=["unique_id"]).reset_index()
+        model, column, cycle = PanelDifferencer(model), "b", cycle[100:]
+    display = DifferencingDisplay.from_estimator(model.fit(table), table, column=column)
+    assert_allclose(display.axes_[0, 0].lines[1].get_ydata(), cycle, atol=0.3)
+    name = "b" if is_long else "y"
+    assert cells(EvidenceDisplay.from_estimator(model), name)["Smooth cycle?"] == (1, "yes")
+
+
+def test_columns_that_are_passed_through():
+    X = MACRO[["realgdp"]].assign(era="late", strike=np.arange(len(MACRO)) % 9 == 0)
+    X = X[["era", "strike", "realgdp"]]
+    selector = DifferencingOrderSelector().fit(X)
+    evidence = EvidenceDisplay.from_estimator(selector)
+    assert evidence.ax_.get_yticklabels()[-1].get_text() == "strike  (passed through)"
+    assert cells(evidence, "strike") == {}
+    assert DifferencingDisplay.from_estimator(selector, X).before.name == "realgdp"
+    with pytest.raises(ValueError, match="a column of numbers"):
+        DifferencingDisplay.from_estimator(selector, X, column="era")
+
+
+def test_shared_orders_are_named_beside_the_own_ones():
+    X = MACRO[["realgdp", "realcons", "unemp"]].assign(era="late")
+    display = EvidenceDisplay.from_estimator(DifferencingOrderSelector(shared_orders=True).fit(X))
+    assert display.ax_.get_yticklabels()[0].get_text() == "unemp  (own d = 0; shared d = 1)"
+    assert cells(display, "unemp")["Unit root?"] == (0, "no")

@@ -125,13 +125,16 @@ class DifferencingDisplay:
         check_differencer(estimator)
         fitted, summary = Fitted(estimator), estimator.summary()
         table = fitted.read(X)
-        series = _find_series(fitted, table, summary, column)
+        series = _find_series(fitted, table, column)
         rows_and_column = fitted.place_of(table, series)
         if rows_and_column is None:
             raise ValueError(f"X has no rows of {column!r}.")
         name = table.names[series] if table.ids is None else fitted.labels[series]
         before = series_at(table, *rows_and_column)
         before.name = name
+        # A table holds zeros in place of a column that is not numeric.
+        if rows_and_column[1] in fitted.passed_through and not before.any():
+            refuse("column", "a column of numbers", name)
         after = pd.Series(fitted.differences(table)[rows_and_column], before.index)
         marks = fitted.set_aside(table, series)
         return cls(
@@ -204,12 +207,12 @@ class DifferencingDisplay:
         ax.axvspan(start, end, color=colour, alpha=0.25, linewidth=2, label=label)
 
 
-def _find_series(fitted: Fitted, table: Table, summary: pd.DataFrame, column: Label) -> int:
+def _find_series(fitted: Fitted, table: Table, column: Label) -> int:
     """Return the row of the summary that `column` stands for."""
     if column is None:
         width = fitted.training.width
         first = 0 if table.ids is None else int(fitted.training.numbers_of(table)[0]) * width
-        return first + int(np.argmin(is_passed_through(summary.iloc[first : first + width])))
+        return first + min(set(range(width)) - set(fitted.passed_through), default=0)
     if table.ids is None:
         return position_of(table, column)
     if column not in fitted.labels:

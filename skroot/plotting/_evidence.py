@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 40
 _SMALLEST_PVALUE = 0.001
 _DEFAULT_LEVEL = 0.05
+_SORTED_BY = ("seasonality", "seasonal_order", "order", "own_seasonal_order", "own_order")
 _ORDINALS = ("", "Second ", "Third ", "Fourth ", "Fifth ")
 
 
@@ -103,7 +104,7 @@ class EvidenceDisplay:
 
     def plot(self, ax: "Axes | None" = None) -> Self:
         """Draw the chart on `ax`, or on a new figure, and return the display."""
-        keys = [name for name in ("seasonality", "seasonal_order", "order") if name in self.summary]
+        keys = [name for name in _SORTED_BY if name in self.summary]
         summary = self.summary.sort_values(keys, kind="stable")
         summary = summary.iloc[np.argsort(is_passed_through(summary), kind="stable")]
         decisions = _describe_decisions(summary)
@@ -220,14 +221,24 @@ def _criteria(summary: pd.DataFrame) -> Iterator[_Question]:
 
 def _describe_decisions(summary: pd.DataFrame) -> "pd.Series[str]":
     """Return a few words on each series, such as "d = 1, D = 0, fixed pattern"."""
-    words = "d = " + summary["order"].astype(str)
-    if "seasonal_order" in summary:
-        words += ", D = " + summary["seasonal_order"].astype(str)
-        words += np.where(summary["seasonality"] == "fixed", ", fixed pattern", "")
-    if "fourier_order" in summary:
-        words += np.where(summary["fourier_order"] > 0, ", cycle", "")
+    # With shared orders, the tests explain a series' own orders, so those are named first.
+    words = _describe_orders(summary, "own_" if "own_order" in summary else "")
+    if "seasonality" in summary:
+        has_cycle = summary["fourier_order"] > 0 if "fourier_order" in summary else False
+        pattern = np.where(summary["seasonality"] == "fixed", ", fixed pattern", "")
+        words += np.where(has_cycle, ", smooth cycle", pattern)
     words += np.where(summary["reason"].str.contains("KPSS overrules"), ", by KPSS", "")
+    if "own_order" in summary:
+        with_shared = "own " + words + "; shared " + _describe_orders(summary, "")
+        words = words.where(summary["shared_support"].isna(), with_shared)
     return words.where(~is_passed_through(summary), "passed through")
+
+
+def _describe_orders(summary: pd.DataFrame, prefix: str) -> "pd.Series[str]":
+    words = "d = " + summary[f"{prefix}order"].astype(int).astype(str)
+    if "seasonal_order" in summary:
+        words += ", D = " + summary[f"{prefix}seasonal_order"].astype(int).astype(str)
+    return words
 
 
 def _share_in_words(share: float) -> str:

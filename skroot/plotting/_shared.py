@@ -34,7 +34,7 @@ def check_differencer(estimator: object) -> None:
 
 def is_passed_through(summary: pd.DataFrame) -> Bools:
     """Return a mask of the rows of a summary that stand for features, not for time series."""
-    return summary["reason"].str.contains("passed through").to_numpy(bool)
+    return summary["reason"].str.startswith("passed through").to_numpy(bool)
 
 
 def position_of(table: Table, column: Label) -> int:

@@ -1,134 +1,188 @@
-"""The dates that come next. A calendar knows their months; the recent dates show their days."""
+"""Continue the dates of the training data, to label a forecast.
+
+The calendar gives the next steps, such as the next months. The most recent dates show where in each
+step a row falls: on the last business day of the month, say, or at 9 in the morning.
+
+Days and months are counted from 1970 throughout. The thresholds were chosen by judgement.
+"""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.tseries import offsets
 
 from skroot._types import Ints
-from skroot.calendars.calendar import DAY, HOUR, Calendar, first_days, months_of
+from skroot.calendars.calendar import DAY, HOUR, Calendar, months_of
 from skroot.frames.dates import from_wall_clock, wall_clock
+from skroot.frames.spellings import first_days
 
-# A rule must give this share of the recent dates; holidays may have moved the others.
+# A rule is certain if it gives this share of the recent dates. Holidays may have moved the others.
 _SURE_SHARE = 0.85
-_MOST_GAPS = 0.06
+# With gaps at this share of the recent steps, the opening hours may have changed.
+_GAP_SHARE = 0.06
 _MONTHS_COMPARED = 24
+# The weeks in the three months of a fiscal quarter.
 _FISCAL_WEEKS = ((4, 4, 5), (4, 5, 4), (5, 4, 4))
 
-# Gives the day that a date has in each month.
+# A function from months to the day on which the row of each month falls.
 DayRule = Callable[[Ints], Ints]
 
 
 class Future(NamedTuple):
-    """Ticks, and whether the recent dates leave no doubt of them."""
+    """Future timestamps, and whether the recent dates leave no doubt about them."""
 
     timestamps: Ints
     is_sure: bool
 
 
 def following(calendar: Calendar, recent: Ints, count: int) -> Future:
-    """Return the `count` dates after the last of some recent timestamps."""
-    units = calendar.units_after(int(recent[-1]), count)
+    """Return the `count` dates that follow some recent, sorted timestamps."""
+    times = calendar.units_after(int(recent[-1]), count)
     is_sure = calendar.regular
     if is_sure and calendar.step > 1 and calendar.unit != "part":
-        # The dates go on from where they now lie within the step; one odd stamp does not move that.
-        misses = calendar.nearest(recent)[1]
-        kept = misses[1:][misses[1:] == misses[:-1]]
-        units = units + (kept[-1] if len(kept) else 0)
-        is_sure = not len(kept) or bool((kept == kept[-1]).all())
-    if calendar.unit == "clock" and is_sure:  # opening hours may have changed
-        is_sure = bool(np.mean(np.diff(calendar.positions(recent)) > 1) < _MOST_GAPS)
+        lateness, is_sure = _current_lateness(calendar, recent)
+        times = times + lateness
     if calendar.unit in ("instant", "count"):
-        return Future(units, is_sure)
+        return Future(times, is_sure)
     if calendar.unit == "clock":
-        return Future(from_wall_clock(units, calendar.zone), is_sure)
+        if is_sure:
+            is_sure = bool(np.mean(np.diff(calendar.positions(recent)) > 1) < _GAP_SHARE)
+        return Future(from_wall_clock(times, calendar.zone), is_sure)
+
     day_start = 0 if calendar.unit == "part" else calendar.day_start
-    days, times = np.divmod(wall_clock(recent, calendar.zone) - day_start, DAY)
-    future = Future(units, True)
+    recent_days, times_of_day = np.divmod(wall_clock(recent, calendar.zone) - day_start, DAY)
+    days, are_days_sure = times, True
     if calendar.unit != "day":
-        future = _days_in_months(calendar, days, calendar.measure(recent), units)
-    # An hour's move is a change of clocks, in dates that have lost their zone.
-    last_is_odd = len(times) > 2 and times[-3] == times[-2] and abs(times[-1] - times[-2]) != HOUR
-    wall = future.timestamps * DAY + times[-2 if last_is_odd else -1] + day_start
-    return Future(from_wall_clock(wall, calendar.zone), is_sure and future.is_sure)
+        days, are_days_sure = _days_in_months(
+            calendar, recent_days, calendar.measure(recent), times
+        )
+    local = days * DAY + day_start + _current_time_of_day(times_of_day)
+    return Future(from_wall_clock(local, calendar.zone), is_sure and are_days_sure)
 
 
-def _days_in_months(calendar: Calendar, days: Ints, past: Ints, ahead: Ints) -> Future:
-    """Continue each part of the month by its own rule; `past` and `ahead` are in units."""
-    parts, future, fit = calendar.parts, np.empty_like(ahead), 1.0
+def _current_lateness(calendar: Calendar, recent: Ints) -> tuple[int, bool]:
+    """Return how many units after their steps the rows now fall, and whether that never changed."""
+    lateness = calendar.nearest(recent)[1]
+    # A value counts only if two rows in succession have it, so one odd timestamp changes nothing.
+    confirmed = lateness[1:][lateness[1:] == lateness[:-1]]
+    if not len(confirmed):
+        return 0, True
+    return int(confirmed[-1]), bool((confirmed == confirmed[-1]).all())
+
+
+def _current_time_of_day(times: Ints) -> int:
+    """Return the last of some times of day, or the one before it if the last looks like a slip."""
+    # A move by exactly one hour is a change of the clocks, in dates that have lost their zone.
+    if len(times) > 2 and times[-3] == times[-2] and abs(times[-1] - times[-2]) != HOUR:
+        return int(times[-2])
+    return int(times[-1])
+
+
+def _days_in_months(calendar: Calendar, days: Ints, past: Ints, ahead: Ints) -> tuple[Ints, bool]:
+    """Return the day of each future row of a monthly calendar, and whether those days are certain.
+
+    `days` and `past` give the recent rows, in days and in the calendar's unit. `ahead` gives the
+    future rows in that unit. If a month has several rows, each of them follows its own rule.
+    """
+    parts = calendar.parts
+    future_days, worst_fit = np.empty_like(ahead), 1.0
     for part in np.unique(ahead % parts):
-        known, wanted = past % parts == part, ahead % parts == part
-        own = np.flatnonzero(known if known.any() else ~known)[-_MONTHS_COMPARED:]
-        months = months_of(days[own])
-        rules = list(_day_rules(days[own], months))
-        shares = [np.mean(rule(months) == days[own]) for rule in rules]
-        fit = min(fit, float(max(shares)) if known.any() else 0.0)
-        later = months[-1] + (ahead[wanted] - past[own[-1]]) // parts
-        future[wanted] = rules[np.argmax(shares)](later)
-    by_rule = Future(future, fit >= _SURE_SHARE)
-    if fit < 1 and parts == 1 and len(days) > 3 and not (np.diff(days) % 7).any():
+        is_example, is_wanted = past % parts == part, ahead % parts == part
+        if not is_example.any():  # This part has not been seen, so its days are a guess.
+            is_example, worst_fit = ~is_example, 0.0
+        examples = np.flatnonzero(is_example)[-_MONTHS_COMPARED:]
+        months = months_of(days[examples])
+        rules = list(_day_rules(days[examples], months))
+        fits = [float(np.mean(rule(months) == days[examples])) for rule in rules]
+        worst_fit = min(worst_fit, max(fits))
+        future_months = months[-1] + (ahead[is_wanted] - past[examples[-1]]) // parts
+        future_days[is_wanted] = rules[np.argmax(fits)](future_months)
+    by_rule = future_days, worst_fit >= _SURE_SHARE
+    has_whole_weeks = parts == 1 and len(days) > 3 and not (np.diff(days) % 7).any()
+    if worst_fit < 1 and has_whole_weeks:
         return _fiscal_days(days, past, ahead) or by_rule
     return by_rule
 
 
 def _day_rules(days: Ints, months: Ints) -> Iterator[DayRule]:
-    """Yield the ways in which dates keep their place in the month, the plainest first."""
-    into = days - first_days(months)
-    weekday: Any = int(days[-1] + 3) % 7
-
-    def rolled(
-        offset: offsets.BaseOffset, start: DayRule = first_days, *, back: bool = False
-    ) -> DayRule:
-        roll = offset.rollback if back else offset.rollforward
-
-        def rule(wanted: Ints) -> Ints:
-            dates = pd.DatetimeIndex(start(wanted).astype("datetime64[D]"))
-            return np.array([roll(date) for date in dates], "datetime64[D]").astype(np.int64)
-
-        return rule
-
-    def on_day(number: int) -> DayRule:
-        return lambda wanted: np.minimum(first_days(wanted) + number, first_days(wanted + 1) - 1)
-
-    usual = on_day(int(np.bincount(into).argmax()))
-    yield from (on_day(30), on_day(int(into.max())), usual)
-    if (usual(months) == days).all() or (on_day(30)(months) == days).all():
+    """Yield the rules that might give these days in these months, the simplest first."""
+    days_into_month = days - first_days(months)
+    month_end = _fixed_day(30)
+    usual_day = _fixed_day(int(np.bincount(days_into_month).argmax()))
+    yield month_end
+    yield _fixed_day(int(days_into_month.max()))  # The 30th, say, which February cuts short.
+    yield usual_day
+    if (usual_day(months) == days).all() or (month_end(months) == days).all():
         return
-    yield from (rolled(offsets.BMonthBegin()), rolled(offsets.BMonthEnd()))
-    yield from (rolled(offsets.BDay(), usual), rolled(offsets.BDay(), usual, back=True))
-    yield rolled(offsets.LastWeekOfMonth(weekday=weekday))
-    yield rolled(offsets.WeekOfMonth(week=min(int(into[-1]) // 7, 3), weekday=weekday))
+    yield _moved(first_days, offsets.BMonthBegin().rollforward)
+    yield _moved(first_days, offsets.BMonthEnd().rollforward)
+    yield _moved(usual_day, offsets.BDay().rollforward)
+    yield _moved(usual_day, offsets.BDay().rollback)
+    weekday, week = _weekday(int(days[-1])), min(int(days_into_month[-1]) // 7, 3)
+    last_week = offsets.LastWeekOfMonth(weekday=weekday)  # type: ignore[arg-type]
+    yield _moved(first_days, last_week.rollforward)
+    yield _moved(first_days, offsets.WeekOfMonth(week=week, weekday=weekday).rollforward)
 
 
-def _fiscal_days(days: Ints, past: Ints, ahead: Ints) -> Future | None:
-    """Continue months of four and five weeks. They are sure if all years that fit agree."""
+def _fixed_day(days_into_month: int) -> DayRule:
+    """Return the rule of a fixed day of the month, or of the last day in a shorter month."""
+    return lambda months: np.minimum(
+        first_days(months) + days_into_month, first_days(months + 1) - 1
+    )
+
+
+def _moved(rule: DayRule, move: Callable[[pd.Timestamp], pd.Timestamp]) -> DayRule:
+    """Return the rule that applies another rule and then moves each date."""
+
+    def moved_rule(months: Ints) -> Ints:
+        dates = pd.DatetimeIndex(rule(months).astype("datetime64[D]"))
+        return np.array([move(date) for date in dates], "datetime64[D]").astype(np.int64)
+
+    return moved_rule
+
+
+def _weekday(day: int) -> int:
+    """Return 0 for a Monday and 6 for a Sunday. 1970 began on a Thursday."""
+    return (day + 3) % 7
+
+
+def _fiscal_days(days: Ints, past: Ints, ahead: Ints) -> tuple[Ints, bool] | None:
+    """Continue months of four and five weeks, or return None if no fiscal calendar fits.
+
+    The arguments are those of `_days_in_months`. The days are certain if all calendars that fit
+    give the same ones.
+    """
     futures = []
-    for ends in _fiscal_month_ends(int(days[0]), int(days[-1]), int(ahead[-1] - past[0])):
-        last = np.searchsorted(ends, days[-1])
-        if last >= past[-1] - past[0] and np.array_equal(ends[last + past - past[-1]], days):
-            futures.append(ends[last + ahead - past[-1]])
+    n_months = int(ahead[-1] - past[0])
+    for dates in _fiscal_calendars(int(days[0]), int(days[-1]), n_months):
+        last = np.searchsorted(dates, days[-1])
+        covers_the_past = last >= past[-1] - past[0]
+        if covers_the_past and np.array_equal(dates[last + past - past[-1]], days):
+            futures.append(dates[last + ahead - past[-1]])
     if not futures:
         return None
-    return Future(futures[0], all(np.array_equal(futures[0], other) for other in futures))
+    return futures[0], all(np.array_equal(futures[0], other) for other in futures)
 
 
-def _fiscal_month_ends(first: int, last: int, months: int) -> Iterator[Ints]:
-    """Yield the months of each year of 52 weeks, and then of each that sometimes has 53."""
-    years = months // 12 + 5
+def _fiscal_calendars(first_day: int, last_day: int, n_months: int) -> Iterator[Ints]:
+    """Yield the monthly dates of each fiscal calendar that has the weekday of `last_day`.
+
+    They cover at least `n_months` from `first_day`. Calendars whose years always have 52 weeks come
+    first, and then those that add a 53rd week to stay near the end of some month.
+    """
+    n_years = n_months // 12 + 5
     for weeks in _FISCAL_WEEKS:
-        yield last + 7 * (np.tile(weeks, 8 * years).cumsum() - 52 * years)
-    start = pd.Timestamp(first - 800, unit="D")
-    for shift in (0, 1):  # a month may be dated by its first day
-        for variation in ("nearest", "last"):
-            for month in range(1, 13):
-                year = offsets.FY5253(1, False, (last - shift + 3) % 7, month, variation)
-                year_ends = pd.date_range(start, periods=years + 1, freq=year).to_numpy(
-                    "datetime64[D]"
-                )
-                bounds = year_ends.astype(np.int64) + shift
-                for weeks in _FISCAL_WEEKS:
-                    ends = bounds[:-1, None] + 7 * np.tile(weeks, 4).cumsum()
-                    ends[:, -1] = bounds[1:]
-                    yield ends.ravel()
+        yield last_day + 7 * (np.tile(weeks, 8 * n_years).cumsum() - 52 * n_years)
+    start = pd.Timestamp(first_day - 800, unit="D")
+    # A shift of 1 is for months that are dated by their first day, not by their last.
+    for shift, variation, month in product((0, 1), ("nearest", "last"), range(1, 13)):
+        year = offsets.FY5253(1, False, _weekday(last_day - shift), month, variation)
+        year_ends = pd.date_range(start, periods=n_years + 1, freq=year)
+        boundaries = year_ends.to_numpy("datetime64[D]").astype(np.int64) + shift
+        for weeks in _FISCAL_WEEKS:
+            dates = boundaries[:-1, None] + 7 * np.tile(weeks, 4).cumsum()
+            dates[:, -1] = boundaries[1:]  # A 53rd week goes to the last month.
+            yield dates.ravel()

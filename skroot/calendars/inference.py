@@ -1,6 +1,15 @@
-"""Find the calendar of some dates, from their commonest step."""
+"""Infer the frequency of some dates, as a `Calendar`.
 
-from collections.abc import Iterator
+The units in which the dates might be regular are tried in turn, such as months and then days. For
+each, the step is the commonest difference between neighbouring rows, and routine closures are
+added by `closures.py`. The first calendar that most rows keep to is the result. If there is none,
+the calendar is irregular. The thresholds were chosen by judgement.
+
+Throughout, `timestamps` has the shape (n_rows,), and is sorted within each id. `same_id` has the
+shape (n_rows - 1,), and marks the neighbouring rows that belong to one id.
+"""
+
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -13,220 +22,283 @@ from skroot.calendars.calendar import (
     MEAN_MONTH,
     MINUTE,
     Calendar,
-    first_days,
     months_of,
 )
 from skroot.calendars.closures import with_closures
 from skroot.frames.dates import Dates, wall_clock
-from skroot.frames.spellings import YEARS
+from skroot.frames.spellings import YEARS, first_days
 
+# The frequency of a long table is inferred from at most this many ids.
 _SAMPLED_IDS = 200
-# The finest rhythm that this share of the ids has is the table's.
+# The table has the finest frequency that at least this share of its ids have.
 _SHARE_OF_IDS = 0.2
-# This share of the steps may miss the calendar. One odd stamp makes two miss.
-_ODD_SHARE = 0.1
-# Days by which a monthly date may wander, as the last working day does.
+# This share of the steps may be off the calendar. One odd timestamp puts two steps off.
+_OFF_CALENDAR_SHARE = 0.1
+# The days by which a monthly date may vary, as the last business day does.
 _MONTH_SLACK = 4
-# More than any change of clocks.
+# This is more than any change of the clocks.
 _CLOCK_SLACK = 90 * MINUTE
+# The highest number of a quarter, month, fortnight, week or day within a year.
 _PARTS_OF_A_YEAR = (4, 12, 13, 24, 26, 52, 53, 365, 366)
-_FEWEST_HOLES, _CYCLES_TRIED = 3, 6
+# A pattern in the holes of an integer index needs this many holes, and as many cycles.
+_FEWEST_HOLES = 3
+_CYCLES_TRIED = 6
 
 
 def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
-    """Find the calendar of dates that are sorted within ids of `counts` rows each."""
+    """Return the calendar of dates that are sorted by id. `counts` has the rows of each id."""
     unit = "count" if dates.counted else "instant"
-    plain = Calendar(unit, regular=False, zone=dates.zone, fine=dates.fine)
+    base = Calendar(unit, regular=False, zone=dates.zone, fine=dates.fine)
     if counts.max() < 2:
-        return plain
-    if dates.weekmask:
-        day_start = _day_start(dates.timestamps, dates.zone)
+        return base
+    if dates.weekmask:  # The index itself says that these are business days.
         return replace(
-            plain,
+            base,
             unit="day",
             phase=FIRST_MONDAY,
             regular=True,
-            day_start=day_start,
+            day_start=_day_start(dates.timestamps, dates.zone),
             open_steps=dates.weekmask,
         )
-    timestamps, same_id = _fair_sample(dates.timestamps, counts)
-    typical = np.median(np.diff(timestamps)[same_id])
-    rulers = [] if dates.counted and _are_years_and_ordinals(timestamps, same_id) else [plain]
+    timestamps, same_id = _sample_of_ids(dates.timestamps, counts)
     if not (dates.counted or dates.fine):
-        plain = replace(plain, day_start=_day_start(timestamps, dates.zone))
-        is_coarse = typical >= 20 * HOUR
-        # An even step such as 36 hours, which no count of days describes.
-        if len(timestamps) > 2 and typical % DAY and not np.ptp(np.diff(timestamps)[same_id]):
-            is_coarse = False
-        rulers = list((_coarse_rulers if is_coarse else _fine_rulers)(plain, timestamps, same_id))
-    for ruler in rulers:
-        calendar = _regular(ruler, timestamps, same_id)
-        if calendar and dates.counted and _is_filtered(calendar, timestamps, same_id):
-            break  # the rows that a filter leaves are consecutive
-        # An index with a frequency has no gaps, so a calendar that sees some is another one.
-        if calendar and not (dates.has_freq and np.ptp(np.diff(calendar.positions(timestamps)))):
+        base = replace(base, day_start=_day_start(timestamps, dates.zone))
+    for candidate in _candidate_units(base, timestamps, same_id):
+        calendar = _with_regular_step(candidate, timestamps, same_id)
+        if calendar is None:
+            continue
+        if dates.counted and _has_periodic_holes(calendar, timestamps, same_id):
+            break  # A filter has left these rows, so they are consecutive in spite of the holes.
+        # An index with a frequency has no gaps, so a calendar that sees some is the wrong one.
+        if not (dates.has_freq and np.ptp(np.diff(calendar.positions(timestamps)))):
             return calendar
-    return _irregular(plain, timestamps, same_id)
+    return _irregular(base, timestamps, same_id)
 
 
 def infer_numbering(labels: Dates) -> Calendar:
-    """Find the calendar of an index of row numbers, whose holes are gaps if they are scattered."""
-    calendar = infer_calendar(labels, np.array([len(labels.timestamps)]))
-    gaps = np.diff(labels.timestamps)
-    if calendar.regular and (gaps % calendar.step).any():
-        return Calendar("count", regular=False, stride=int(np.median(gaps)), fine=labels.fine)
+    """Return the calendar of an index of row numbers, whose scattered holes are gaps."""
+    numbers = labels.timestamps
+    steps = np.diff(numbers)
+    if len(steps) > 1 and (steps == 1).all():
+        # This is the default index. The general route takes ten times as long to the same result.
+        return Calendar("count", fine=labels.fine)
+    calendar = infer_calendar(labels, np.array([len(numbers)]))
+    if calendar.regular and (steps % calendar.step).any():
+        return Calendar("count", regular=False, stride=int(np.median(steps)), fine=labels.fine)
     return calendar
 
 
-def _are_years_and_ordinals(timestamps: Ints, same_id: Bools) -> bool:
-    """Tell numbers such as 202452, 202501 or 2412, 2501, whose leap at the new year is no gap."""
-    for scale in (10, 100, 1000):
-        years, ordinals = np.divmod(timestamps, scale)
-        turns = (np.diff(years) == 1) & same_id
-        if turns.any() and ordinals.max() < 0.6 * scale:
-            in_full = YEARS[0] <= years.min() and years.max() <= YEARS[1]
-            if in_full or (ordinals[1:][turns].min() == 1 and ordinals.max() in _PARTS_OF_A_YEAR):
-                return True
-    return False
-
-
-def _is_filtered(calendar: Calendar, timestamps: Ints, same_id: Bools) -> bool:
-    """Tell whether counts have holes in a cycle, as a filter for weekdays leaves them."""
-    steps = calendar.positions(timestamps)
-    gaps = np.diff(steps)
-    holes = np.flatnonzero((gaps > 1) & same_id)
-    if len(holes) < _FEWEST_HOLES:
-        return False
-    spacings = np.unique(np.diff(holes), return_counts=True)[1]
-    if spacings.max() >= max(len(holes) / 2, 3):
-        return True
-    missing = 1 - 1 / gaps[same_id].mean()
-    distances, counts = np.unique(np.diff(steps[holes + 1]), return_counts=True)
-    for cycle in distances[np.argsort(-counts)[:_CYCLES_TRIED]].tolist():
-        if cycle > 1 and (cycles := np.ptp(steps) // cycle) >= _FEWEST_HOLES:
-            never = cycle - len(np.unique(steps % cycle))
-            # So many places, each lacking in every cycle, are no chance.
-            if never and (cycle * missing**cycles) ** never < 0.01:
-                return True
-    return False
-
-
-def _fair_sample(timestamps: Ints, counts: Ints) -> tuple[Ints, Bools]:
-    """Return the timestamps of ids that have the table's rhythm, and which neighbours share an id."""
+def _sample_of_ids(timestamps: Ints, counts: Ints) -> tuple[Ints, Bools]:
+    """Return the timestamps of some ids that have the table's frequency, and their `same_id`."""
     starts, usable = np.cumsum(counts) - counts, np.flatnonzero(counts > 1)
     chosen = usable[:: -(-len(usable) // _SAMPLED_IDS)]
     parts = [timestamps[starts[i] : starts[i] + counts[i]] for i in chosen]
-    if len(parts) > 1:
-        steps = np.array([np.median(np.diff(part)) for part in parts])
-        finest = np.quantile(steps, _SHARE_OF_IDS, method="lower")
-        # A sparse id has a larger typical step, and still fits; a much finer one does not.
-        parts = [part for part, step in zip(parts, steps, strict=True) if 0.5 < step / finest < 2.5]
-    same_id = np.ones(sum(map(len, parts)) - 1, bool)
-    same_id[np.cumsum([len(part) for part in parts])[:-1] - 1] = False
+    if len(parts) == 1:
+        return parts[0], np.ones(len(parts[0]) - 1, bool)
+    steps = np.array([np.median(np.diff(part)) for part in parts])
+    table_step = np.quantile(steps, _SHARE_OF_IDS, method="lower")
+    # An id with many gaps has a longer typical step, and still fits. A much finer id does not.
+    fits = (steps / table_step > 0.5) & (steps / table_step < 2.5)
+    parts = [parts[i] for i in np.flatnonzero(fits)]
+    ends = np.cumsum([len(part) for part in parts])
+    same_id = np.ones(ends[-1] - 1, bool)
+    same_id[ends[:-1] - 1] = False
     return np.concatenate(parts), same_id
 
 
 def _day_start(timestamps: Ints, zone: str | None) -> int:
-    time = _commonest(wall_clock(timestamps[:100], zone) % DAY)
-    return -_CLOCK_SLACK if time < _CLOCK_SLACK else _CLOCK_SLACK * (time >= DAY - HOUR)
+    """Return `Calendar.day_start`, so that the usual time of day is not near the boundary."""
+    time_of_day = _commonest(wall_clock(timestamps[:100], zone) % DAY)
+    if time_of_day < _CLOCK_SLACK:
+        return -_CLOCK_SLACK
+    return _CLOCK_SLACK if time_of_day >= DAY - HOUR else 0
 
 
-def _fine_rulers(plain: Calendar, timestamps: Ints, same_id: Bools) -> Iterator[Calendar]:
-    """Yield the local clock, which opening hours follow, if it fits better than elapsed time."""
-    clock = replace(plain, unit="clock")
-    gaps, elapsed = np.diff(clock.measure(timestamps))[same_id], np.diff(timestamps)[same_id]
-    on_the_clock = (
-        _regular(clock, timestamps, same_id) if gaps.min() > 0 and np.ptp(elapsed) else None
-    )
-    if on_the_clock:
-        misses, elapsed_misses = (np.count_nonzero(g % on_the_clock.step) for g in (gaps, elapsed))
-        if on_the_clock.open_steps or misses < elapsed_misses:
-            yield clock
-    yield plain
+def _candidate_units(base: Calendar, timestamps: Ints, same_id: Bools) -> Iterable[Calendar]:
+    """Return calendars without a step, one for each unit that is worth trying, the best first."""
+    if base.unit == "count":
+        return [] if _are_years_with_ordinals(timestamps, same_id) else [base]
+    if base.fine:
+        return [base]
+    elapsed = np.diff(timestamps)[same_id]
+    typical = np.median(elapsed)
+    # An even step such as 36 hours is no whole number of days, however long it is.
+    is_even_in_hours = len(timestamps) > 2 and typical % DAY and not np.ptp(elapsed)
+    if typical >= 20 * HOUR and not is_even_in_hours:
+        return _units_of_days_or_more(base, timestamps, same_id)
+    return _units_within_a_day(base, timestamps, same_id)
 
 
-def _coarse_rulers(plain: Calendar, timestamps: Ints, same_id: Bools) -> Iterator[Calendar]:
-    by_day, by_month = replace(plain, unit="day"), replace(plain, unit="month")
+def _units_within_a_day(base: Calendar, timestamps: Ints, same_id: Bools) -> Iterator[Calendar]:
+    """Yield the local clock if it fits better, as for opening hours, and then elapsed time."""
+    by_clock = replace(base, unit="clock")
+    clock_steps = np.diff(by_clock.measure(timestamps))[same_id]
+    elapsed_steps = np.diff(timestamps)[same_id]
+    if clock_steps.min() > 0 and np.ptp(elapsed_steps):
+        calendar = _with_regular_step(by_clock, timestamps, same_id)
+        if calendar is not None:
+            n_off_the_clock = np.count_nonzero(clock_steps % calendar.step)
+            n_off_elapsed_time = np.count_nonzero(elapsed_steps % calendar.step)
+            if calendar.open_steps or n_off_the_clock < n_off_elapsed_time:
+                yield by_clock
+    yield base
+
+
+def _units_of_days_or_more(base: Calendar, timestamps: Ints, same_id: Bools) -> Iterator[Calendar]:
+    """Yield months, days and parts of months, in the order of how strictly they fit."""
+    by_day, by_month = replace(base, unit="day"), replace(base, unit="month")
     days = by_day.measure(timestamps)
-    gaps, months = np.diff(days)[same_id], months_of(days)
-    typical = np.median(gaps)
-    if typical >= 28 - _MONTH_SLACK:
-        for place in (days - first_days(months), first_days(months + 1) - days):
-            # A short run of four-week steps also stays within a few days of the month.
-            spread = np.abs(place - np.median(place))
-            if _are_few(spread > _MONTH_SLACK - 1) and not (len(gaps) > 1 and (gaps == 28).all()):
-                yield by_month
+    steps, months = np.diff(days)[same_id], months_of(days)
+    typical = np.median(steps)
+    may_be_monthly = typical >= 28 - _MONTH_SLACK
+    # A short run of four-week steps also stays within a few days of one place in the month.
+    is_four_weekly = len(steps) > 1 and (steps == 28).all()
+    if may_be_monthly and not is_four_weekly and _keep_their_day_of_month(days, months):
+        yield by_month
     yield by_day
-    if typical >= 28 - _MONTH_SLACK:
-        # Each id may keep its own day of the month, or a weekday such as the first Monday.
-        expected = np.diff(months)[same_id] * (MEAN_MONTH / DAY)
-        if not (np.abs(gaps - expected) > 2 * _MONTH_SLACK).any():
-            yield by_month
-    if typical >= 8:
-        # Fiscal months of whole weeks, and dates twice a month, gather around a mean rhythm.
-        parts = max(round(MEAN_MONTH / DAY / typical), 1)
-        length = MEAN_MONTH // parts
-        centre = np.exp(2j * np.pi * (days * DAY % length) / length).mean()
-        if parts <= 3 and abs(centre) > 0.6:
-            cut = round(length * (np.angle(centre) / (2 * np.pi) - 0.5))
-            yield replace(plain, unit="part", parts=parts, day_start=cut)
-    if typical >= 28 - _MONTH_SLACK and _are_few(np.abs(gaps - expected) > 2 * _MONTH_SLACK):
+
+    # Each id may have its own day of the month, or a weekday such as the first Monday.
+    expected_steps = np.diff(months)[same_id] * (MEAN_MONTH / DAY)
+    is_unlike_months = np.abs(steps - expected_steps) > 2 * _MONTH_SLACK
+    if may_be_monthly and not is_unlike_months.any():
+        yield by_month
+    if typical >= 8 and (by_part := _by_parts_of_a_month(base, days, typical)):
+        yield by_part
+    if may_be_monthly and _are_few(is_unlike_months):
         yield by_month
 
 
-def _regular(ruler: Calendar, timestamps: Ints, same_id: Bools) -> Calendar | None:
-    """Return the ruler with the step that the timestamps keep to, if there is one."""
-    units = ruler.measure(timestamps)
-    gaps = np.diff(units)[same_id]
+def _keep_their_day_of_month(days: Ints, months: Ints) -> bool:
+    """Return whether most dates are about equally far from the start, or the end, of the month."""
+    for distance in (days - first_days(months), first_days(months + 1) - days):
+        if _are_few(np.abs(distance - np.median(distance)) > _MONTH_SLACK - 1):
+            return True
+    return False
+
+
+def _by_parts_of_a_month(base: Calendar, days: Ints, typical_step: float) -> Calendar | None:
+    """Return a calendar in parts of a mean month, if the dates cluster once in each part.
+
+    Fiscal months of whole weeks do so, and so do dates that come two or three times a month.
+    """
+    parts = max(round(MEAN_MONTH / DAY / typical_step), 1)
+    length = MEAN_MONTH // parts
+    # The circular mean has a length near 1 if the dates cluster, and its angle says where.
+    centre = np.exp(2j * np.pi * (days * DAY % length) / length).mean()
+    if parts > 3 or abs(centre) <= 0.6:
+        return None
+    boundary = round(length * (np.angle(centre) / (2 * np.pi) - 0.5))
+    return replace(base, unit="part", parts=parts, day_start=boundary)
+
+
+def _with_regular_step(candidate: Calendar, timestamps: Ints, same_id: Bools) -> Calendar | None:
+    """Return the candidate with the step that the timestamps keep to, or None if there is none."""
+    times = candidate.measure(timestamps)
+    gaps = np.diff(times)[same_id]
     if not gaps.any():
         return None
     if gaps.min() == gaps.max():
-        return replace(ruler, step=int(gaps[0]), phase=int(units[0] % gaps[0]), regular=True)
-    sizes, counts = np.unique(gaps[gaps > 0], return_counts=True)
-    commonest = int(sizes[counts.argmax()])
-    recurring = sizes[counts >= max(3, 0.03 * len(gaps))]
-    for step in dict.fromkeys(
-        [int(np.gcd.reduce([commonest, *recurring])), commonest, int(sizes[0])]
-    ):
+        return replace(candidate, step=int(gaps[0]), phase=int(times[0] % gaps[0]), regular=True)
+    for step in _candidate_steps(gaps):
         if not _are_few((gaps % step != 0) | (gaps == 0)):
             continue
-        calendar = replace(ruler, step=step, phase=_commonest(units % step), regular=True)
+        calendar = replace(candidate, step=step, phase=_commonest(times % step), regular=True)
         calendar = with_closures(calendar, timestamps, same_id)
-        if _slips(calendar, timestamps, gaps, same_id):
+        if _dates_drift(calendar, timestamps, gaps, same_id):
             return None
-        positions = calendar.positions(timestamps)
-        apart = np.diff(positions)[same_id]
-        # Half of the rows may be missing; or any number, in a few long gaps.
-        if apart.mean() <= 2 or np.mean(apart == 1) >= 0.75:
-            return calendar
-        # Or as a routine, if the ids together fill the calendar, as records of rare sales do.
-        together = np.diff(np.unique(positions))
-        if np.mean(apart == 1) >= 0.1 and np.mean(together == 1) >= 0.75:
+        if _has_enough_rows(calendar.positions(timestamps), same_id):
             return calendar
     return None
 
 
-def _slips(calendar: Calendar, timestamps: Ints, gaps: Ints, same_id: Bools) -> bool:
-    """Tell whether dates drift across the steps, as weeks that restart each 1 January do."""
-    leaps = np.abs(np.diff(calendar.nearest(timestamps)[1])[same_id]) > 0.6 * calendar.step
-    is_near = np.abs(gaps - calendar.step) < 0.3 * calendar.step
-    # One id with a phase of its own does not speak for the table.
-    owners = np.cumsum(~same_id)[same_id]
-    return 2 * len(np.unique(owners[leaps & is_near])) > len(np.unique(owners))
+def _candidate_steps(gaps: Ints) -> list[int]:
+    """Return the common divisor of the frequent gaps, the commonest gap and the shortest gap."""
+    sizes, counts = np.unique(gaps[gaps > 0], return_counts=True)
+    commonest = int(sizes[counts.argmax()])
+    frequent = sizes[counts >= max(3, 0.03 * len(gaps))]
+    divisor = int(np.gcd.reduce([commonest, *frequent]))
+    return list(dict.fromkeys([divisor, commonest, int(sizes[0])]))
 
 
-def _irregular(plain: Calendar, timestamps: Ints, same_id: Bools) -> Calendar:
-    calendar = plain
-    if plain.unit == "instant" and not plain.fine and np.diff(timestamps)[same_id].min() >= DAY:
-        calendar = replace(plain, unit="day")
+def _has_enough_rows(positions: Ints, same_id: Bools) -> bool:
+    """Return whether the rows fill enough of their positions for the calendar to be credible."""
+    steps = np.diff(positions)[same_id]
+    consecutive_share = np.mean(steps == 1)
+    # Up to half of the rows may be missing anywhere, or any number of them in a few long gaps.
+    if steps.mean() <= 2 or consecutive_share >= 0.75:
+        return True
+    # Records of rare sales have more gaps, but their ids together still fill the calendar.
+    steps_of_all_ids = np.diff(np.unique(positions))
+    return bool(consecutive_share >= 0.1 and np.mean(steps_of_all_ids == 1) >= 0.75)
+
+
+def _dates_drift(calendar: Calendar, timestamps: Ints, gaps: Ints, same_id: Bools) -> bool:
+    """Return whether dates drift across the steps, as weeks that restart on 1 January do."""
+    lateness = calendar.nearest(timestamps)[1]
+    # A drifting date goes from very late to very early, although its gap is about one step.
+    wraps_around = np.abs(np.diff(lateness)[same_id]) > 0.6 * calendar.step
+    is_about_one_step = np.abs(gaps - calendar.step) < 0.3 * calendar.step
+    # Most ids must drift, since a single id may just have a phase of its own.
+    ids = np.cumsum(~same_id)[same_id]
+    return 2 * len(np.unique(ids[wraps_around & is_about_one_step])) > len(np.unique(ids))
+
+
+def _irregular(base: Calendar, timestamps: Ints, same_id: Bools) -> Calendar:
+    """Return the irregular calendar of timestamps, in days if they are never closer than that."""
+    calendar = base
+    if base.unit == "instant" and not base.fine and np.diff(timestamps)[same_id].min() >= DAY:
+        calendar = replace(base, unit="day")
     stride = np.median(np.diff(calendar.positions(timestamps))[same_id])
     return replace(calendar, stride=max(int(stride), 1))
 
 
-def _are_few(odd: Bools) -> bool:
-    return bool(odd.sum() <= max(_ODD_SHARE * len(odd), 2 * (len(odd) >= 10)))
+def _are_years_with_ordinals(numbers: Ints, same_id: Bools) -> bool:
+    """Return whether integers run like 202452, 202501 or 2412, 2501, and so jump without a gap."""
+    for scale in (10, 100, 1000):
+        years, ordinals = np.divmod(numbers, scale)
+        is_new_year = (np.diff(years) == 1) & same_id
+        if not is_new_year.any() or ordinals.max() >= 0.6 * scale:
+            continue
+        has_full_years = YEARS[0] <= years.min() and years.max() <= YEARS[1]
+        restarts_at_one = ordinals[1:][is_new_year].min() == 1
+        if has_full_years or (restarts_at_one and ordinals.max() in _PARTS_OF_A_YEAR):
+            return True
+    return False
+
+
+def _has_periodic_holes(calendar: Calendar, numbers: Ints, same_id: Bools) -> bool:
+    """Return whether integers have holes that recur in a cycle, as a filter for weekdays leaves."""
+    positions = calendar.positions(numbers)
+    steps = np.diff(positions)
+    holes = np.flatnonzero((steps > 1) & same_id)
+    if len(holes) < _FEWEST_HOLES:
+        return False
+    holes_by_spacing = np.unique(np.diff(holes), return_counts=True)[1]
+    if holes_by_spacing.max() >= max(len(holes) / 2, _FEWEST_HOLES):
+        return True
+
+    # Otherwise, try the commonest distances between holes as the length of a cycle.
+    missing_share = 1 - 1 / steps[same_id].mean()
+    distances, counts = np.unique(np.diff(positions[holes + 1]), return_counts=True)
+    for cycle in distances[np.argsort(-counts)[:_CYCLES_TRIED]].tolist():
+        n_cycles = np.ptp(positions) // cycle if cycle > 1 else 0
+        if n_cycles < _FEWEST_HOLES:
+            continue
+        n_always_empty = cycle - len(np.unique(positions % cycle))
+        # This bounds the probability that random holes leave so many places empty in every cycle.
+        if n_always_empty and (cycle * missing_share**n_cycles) ** n_always_empty < 0.01:
+            return True
+    return False
+
+
+def _are_few(is_off: Bools) -> bool:
+    """Return whether few entries are marked. From ten entries on, two always count as few."""
+    at_least = 2 if len(is_off) >= 10 else 0
+    return bool(is_off.sum() <= max(_OFF_CALENDAR_SHARE * len(is_off), at_least))
 
 
 def _commonest(values: Ints) -> int:
+    if (values == values[0]).all():
+        return int(values[0])
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])

@@ -1,4 +1,8 @@
-"""Dates that look mistyped: far from all others, or a year out of their place."""
+"""Find dates that look mistyped, usually in their year.
+
+The thresholds were chosen by judgement. `timestamps` always has the shape (n_rows,), and follows
+the rows of `table`.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,56 +11,79 @@ from skroot._types import Bools, Ints
 from skroot.calendars.calendar import DAY, MEAN_MONTH, Calendar
 from skroot.frames.table import Table
 
-# A date is far if it is about a year, many steps, and the span of the others away from them.
-_FAR_TIME, _FAR_STEPS, _MOST_FAR_DATES = 330 * DAY, 20, 3
 _YEAR = 12 * MEAN_MONTH
+# A date is far from the others if the gap is longer than nearly a year, longer than this many
+# usual steps, and longer than the span of the others.
+_FAR_TIME = 330 * DAY
+_FAR_STEPS = 20
+# No more dates than this at either end are taken for typos.
+_MOST_FAR_DATES = 3
+# The share of neighbouring rows that must be in order for a table to count as sorted.
+_SORTED_SHARE = 0.7
 
 
 def far_rows(
     calendar: Calendar, timestamps: Ints, table: Table, *, late_only: bool = False
 ) -> Bools:
-    """Mark the few dates that lie far from all others, as a mistyped year does."""
+    """Mark the few rows whose dates lie far before or, if `late_only`, only far after the rest."""
     if calendar.unit == "count" or calendar.fine or np.ptp(timestamps) < _FAR_TIME:
         return np.zeros(len(timestamps), bool)
     distinct = np.sort(pd.unique(timestamps))
-    gaps, low, high = np.diff(distinct), distinct[0], distinct[-1]
-    if (most := min(_MOST_FAR_DATES, len(distinct) // 5)) > 0:
-        step, core = np.median(gaps), distinct[-1 - most] - distinct[most]
-        far = gaps > max(_FAR_TIME, _FAR_STEPS * step, core)
-        for end in (0, -1):  # a nearer one must miss its place by whole years
-            far[end] |= step < _YEAR / 10 and _is_whole_years(gaps[end] - step)
-        for count in range(1, most + 1):
-            # Dates that keep step with one another are real rows, beyond a pause.
-            if far[-count] and (gaps[len(gaps) - count + 1 :] > 3 * step).all():
-                high = distinct[-1 - count]
-            if far[count - 1] and (gaps[: count - 1] > 3 * step).all() and not late_only:
-                low = distinct[count]
-    marks = (timestamps < low) | (timestamps > high)
-    if marks.any():  # an id that lies there with all of its rows has a time of its own
-        marks &= table.each_row(np.add.reduceat(marks, table.starts) < table.counts)
-    return marks
+    n_early, n_late = _count_far_dates(distinct)
+    is_far = timestamps > distinct[-1 - n_late]
+    if not late_only:
+        is_far |= timestamps < distinct[n_early]
+    if is_far.any():
+        # An id that has all of its rows there simply covers another time.
+        has_other_rows = np.add.reduceat(is_far, table.starts) < table.counts
+        is_far &= table.each_row(has_other_rows)
+    return is_far
 
 
-def misplaced_rows(calendar: Calendar, timestamps: Ints, table: Table) -> Ints:
-    """Return the rows that stand in a hole among sorted rows, but are dated far from it."""
-    if table.order is None or table.blank_rows or len(timestamps) < 5:
-        return np.zeros(0, np.int64)
-    rows = np.empty_like(table.order)
-    rows[table.order] = np.arange(len(rows))
-    before, own, after = rows[:-2], rows[1:-1], rows[2:]
-    strays = np.flatnonzero((np.abs(after - before) == 1) & (np.abs(own - before) > 2))
-    if not len(strays) or np.mean(np.abs(np.diff(rows)) == 1) < 0.7:
-        return np.zeros(0, np.int64)
-    before, own, after = before[strays], own[strays], after[strays]
-    ids = np.searchsorted(table.ends, [before, own, after])
-    step, hole = (
-        np.median(np.diff(timestamps)[table.same_id]),
-        np.abs(timestamps[after] - timestamps[before]),
-    )
-    is_far = calendar.unit == "count" or np.abs(timestamps[own] - timestamps[before]) > _FAR_TIME
-    return np.sort(own[(ids == ids[0]).all(axis=0) & (hole > 1.5 * step) & is_far])
+def _count_far_dates(distinct: Ints) -> tuple[int, int]:
+    """Return how many of the sorted distinct dates are far at the start, and at the end."""
+    most = min(_MOST_FAR_DATES, len(distinct) // 5)
+    if not most:
+        return 0, 0
+    gaps = np.diff(distinct)
+    step = np.median(gaps)
+    span_of_the_rest = distinct[-1 - most] - distinct[most]
+    far_gap = max(_FAR_TIME, _FAR_STEPS * step, span_of_the_rest)
+
+    def count_from_the_end(gaps_inward: Ints) -> int:
+        is_far = gaps_inward[:most] > far_gap
+        # The outermost date may be nearer, if it misses its place by a whole number of years.
+        is_far[0] |= step < _YEAR / 10 and _is_whole_years(gaps_inward[0] - step)
+        # Dates that keep step with one another are real rows beyond a pause.
+        is_isolated = gaps_inward[:most] > 3 * step
+        counts = [n + 1 for n in range(most) if is_far[n] and is_isolated[:n].all()]
+        return max(counts, default=0)
+
+    return count_from_the_end(gaps), count_from_the_end(gaps[::-1])
 
 
 def _is_whole_years(span: float) -> bool:
     years = round(span / _YEAR)
     return years > 0 and abs(span - years * _YEAR) < 3 * DAY
+
+
+def misplaced_rows(calendar: Calendar, timestamps: Ints, table: Table) -> Ints:
+    """Return the rows that fill a gap in an otherwise sorted table, but have a distant date."""
+    nothing = np.zeros(0, np.int64)
+    if table.order is None or table.blank_rows or len(timestamps) < 5:
+        return nothing
+    # For each of the caller's rows, its row in the sorted table.
+    ranks = np.empty_like(table.order)
+    ranks[table.order] = np.arange(len(ranks))
+    above, own, below = ranks[:-2], ranks[1:-1], ranks[2:]
+    is_suspect = (np.abs(below - above) == 1) & (np.abs(own - above) > 2)
+    if not is_suspect.any() or np.mean(np.abs(np.diff(ranks)) == 1) < _SORTED_SHARE:
+        return nothing
+    above, own, below = above[is_suspect], own[is_suspect], below[is_suspect]
+
+    ids = np.searchsorted(table.ends, [above, own, below])
+    has_one_id = (ids == ids[0]).all(axis=0)
+    step = np.median(np.diff(timestamps)[table.same_id])
+    fills_a_gap = np.abs(timestamps[below] - timestamps[above]) > 1.5 * step
+    is_far = calendar.unit == "count" or np.abs(timestamps[own] - timestamps[above]) > _FAR_TIME
+    return np.sort(own[has_one_id & fills_a_gap & is_far])

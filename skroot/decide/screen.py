@@ -93,7 +93,7 @@ def screen(block: Block, rounding: Floats, period: int) -> SetAside:
         before_launch = (~np.isnan(block[launched])).cumsum(axis=1) <= opening[launched, None]
         block[launched] = np.where(before_launch, np.nan, block[launched])
         counts = counts - opening
-    discontinued = ending > _longest_closure(counts, period)
+    discontinued = (ending > 0) & (ending >= _rows_until_discontinued(counts, period))
     outliers = np.zeros(len(block), np.int64)
     found = SetAside(opening, ending * discontinued, outliers, np.zeros(0, np.int64))
     if block.shape[1] < _FEWEST_VALUES:
@@ -126,8 +126,8 @@ def _undecided_rows(counts: Ints) -> Ints:
     return np.minimum(np.maximum(rows, _UNDECIDED_ROWS), _LONGEST_ENDING * counts).astype(np.int64)
 
 
-def _longest_closure(counts: Ints, period: int) -> Floats:
-    """Return the longest flat ending that does not yet mean that a series is discontinued."""
+def _rows_until_discontinued(counts: Ints, period: int) -> Floats:
+    """Return how long a flat ending must be to mean more than a temporary closure."""
     return np.minimum(np.maximum(period, np.sqrt(counts)), _LONGEST_ENDING * counts)
 
 

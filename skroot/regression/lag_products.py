@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skroot._types import Block, Count, Floats, Ints
-from skroot.regression.series import count_true, running_sum
+from skroot._types import Block, Floats, Ints
+from skroot.regression.series import count_true, is_constant, running_sum
 
 # BLAS takes a third less time for a dot product whose length is a multiple of this.
 _DOT_PRODUCT_STEP = 16
@@ -57,30 +57,32 @@ class LagProducts:
     def of(cls, block: Block, order: int, *, centre: bool) -> "LagProducts":
         """Read a block, and subtract each series' mean if `centre` is true.
 
-        Series may start late or end early, but they must have no gaps inside.
+        Series may start late or end early. The results for one with a gap inside are meaningless.
         """
         n_series, n_rows = block.shape
-        ones = np.ones(n_rows)
         # Zeros after the series, and in place of missing values, drop out of the dot products.
         padded = np.empty((n_series, n_rows + -n_rows % _DOT_PRODUCT_STEP + order))
         padded[:, n_rows:] = 0
-        values, totals = padded[:, :n_rows], np.vecdot(block, ones)
-        if np.isnan(totals).any():
-            observed = ~np.isnan(block)
-            first, length = observed.argmax(axis=1), count_true(observed)
-            values[:] = 0
-            np.copyto(values, block, where=observed)
+        values, ones = padded[:, :n_rows], np.ones(n_rows)
+        means = np.vecdot(block, ones)[:, None] / n_rows
+        np.subtract(block, means if centre else 0.0, out=values)
+        end_values = np.ascontiguousarray(values.T[_end_places(n_rows, order)])
+        length = np.full(n_series, n_rows)
+
+        incomplete = np.isnan(means).nonzero()[0]
+        if len(incomplete):
+            series = block[incomplete]
+            missing = np.isnan(series)
+            first, counts = missing.argmin(axis=1), n_rows - count_true(missing)
+            np.putmask(series, missing, 0)
             if centre:
-                means = np.vecdot(values, ones) / np.maximum(length, 1)
-                np.subtract(values, means[:, None], out=values, where=observed)
+                series -= (np.vecdot(series, ones) / np.maximum(counts, 1))[:, None]
+                np.putmask(series, missing, 0)
             steps = np.arange(3 * order)[:, None]
-            places = np.stack([first + steps, first + length - 1 - steps], axis=1)
-            row_starts = np.arange(n_series) * padded.shape[1]
-            end_values = padded.take(row_starts + places.clip(0, n_rows - 1))
-        else:
-            length = np.full(n_series, n_rows)
-            np.subtract(block, totals[:, None] / n_rows if centre else 0.0, out=values)
-            end_values = np.ascontiguousarray(values.T[_end_places(n_rows, order)])
+            places = np.stack([first + steps, first + counts - 1 - steps], axis=1)
+            row_starts = np.arange(len(series)) * n_rows
+            end_values[:, :, incomplete] = series.take(row_starts + places.clip(0, n_rows - 1))
+            values[incomplete], length[incomplete] = series, counts
         return cls(_lagged_dot_products(padded, order), end_values, length)
 
     def forward_gram(self) -> Floats:
@@ -118,17 +120,16 @@ class LagProducts:
         omitted = near_ends[i, distance] + near_ends[order - j, distance]
         return (self.sums[distance] - omitted / 2)[matrix]
 
-    def weighted_symmetric_gram(self, order: Count) -> Floats:
+    def weighted_symmetric_gram(self, orders: Ints) -> Floats:
         """Return the cross-products of lags 0 to `order`, with weights that are linear in time.
 
         The forward weight rises by 1 / ramp a row while the backward weight falls by as much, so
         each product of two values has the same total weight, except near the ends.
 
-        `order` is one number, or one for each series. The result has shape (highest order + 1,
+        `orders` has each series' own order. The result has shape (highest order + 1,
         highest order + 1, n_series), and its entries beyond a series' own order are meaningless.
         """
-        is_shared = isinstance(order, int)
-        highest, n_series = order if is_shared else int(order.max()), len(self.length)
+        highest, n_series = int(orders.max()), len(self.length)
         i, j, distance, matrix = _lag_pairs(highest)
         near_ends = self._sums_near_both_ends(highest)
         whole = self.sums[distance]
@@ -136,15 +137,15 @@ class LagProducts:
 
         # Summing a second time gives each product a weight that falls linearly from the end.
         tapered = running_sum(near_ends).reshape(-1, n_series)
-        if is_shared:
-            short_taper, long_taper = tapered[_tapered_rows(highest)[:, :, order]]
+        if is_constant(orders):
+            short_taper, long_taper = tapered[_tapered_rows(highest)[:, :, highest]]
         else:
-            cells = (_tapered_rows(highest) * n_series).take(np.asarray(order), axis=2)
+            cells = (_tapered_rows(highest) * n_series).take(orders, axis=2)
             cells += np.arange(n_series)
             short_taper, long_taper = tapered.take(cells)
         sloping = short_taper - long_taper
         sloping += (i + j - 1)[:, None] * whole
-        sloping /= np.maximum(self.length + (2 - 2 * order), 1)
+        sloping /= np.maximum(self.length + 2 - 2 * orders, 1)
         products += sloping
         return products[matrix]
 

@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from skroot._types import Block, Bools, Count, Floats, Ints
+from skroot._types import Block, Bools, Count, Floats, Ints, Numbers
 from skroot.regression.factor import Factor, factorize, piece_slices
 from skroot.regression.series import (
     TREND_TERMS,
@@ -27,7 +27,7 @@ from skroot.regression.series import (
 _FEW_TERMS = 4
 
 
-def lag_windows(series: Block, lags: int) -> Floats:
+def lag_windows(series: Numbers, lags: int) -> Numbers:
     """Return a view of lags 0 to `lags`, of shape (n_series, lags + 1, n_rows - lags)."""
     shape = (len(series), lags + 1, series.shape[1] - lags)
     across, along = series.strides

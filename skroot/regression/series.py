@@ -42,11 +42,20 @@ def true_places(marks: Bools) -> tuple[Ints, Ints]:
     return np.divmod(np.flatnonzero(marks), marks.shape[1])
 
 
+def incomplete_series(block: Block) -> Ints:
+    """Return the positions of the series that have a missing value.
+
+    Their sums show which they are, so later steps need to build a mask of those series only.
+    """
+    return np.isnan(np.vecdot(block, np.ones(block.shape[1]))).nonzero()[0]
+
+
 def count_observed(block: Block) -> Ints:
     """Count the values of each series that are not missing."""
     counts = np.full(len(block), block.shape[1])
     if has_missing(block):
-        counts -= count_true(np.isnan(block))
+        incomplete = incomplete_series(block)
+        counts[incomplete] -= count_true(np.isnan(pick(block, incomplete)))
     return counts
 
 
@@ -69,12 +78,14 @@ def ends(observed: Bools) -> tuple[Ints, Ints]:
 
 def has_inner_gap(block: Block) -> Bools:
     """Return a mask of the series that lack a value between their first and their last one."""
-    if not has_missing(block):
-        return np.zeros(len(block), bool)
-    missing = np.isnan(block)
-    starts_again = missing[:, :-1] > missing[:, 1:]
-    n_stretches = count_true(starts_again) + ~missing[:, 0]
-    return n_stretches > 1
+    has_gap = np.zeros(len(block), bool)
+    if has_missing(block):
+        incomplete = incomplete_series(block)
+        missing = np.isnan(pick(block, incomplete))
+        starts_again = missing[:, :-1] > missing[:, 1:]
+        n_stretches = count_true(starts_again) + ~missing[:, 0]
+        has_gap[incomplete] = n_stretches > 1
+    return has_gap
 
 
 def extremes(block: Block) -> tuple[Floats, Floats]:

@@ -12,18 +12,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skroot._types import Block, Bools, Floats, Ints
+from skroot._blocks import CACHE_VALUES
+from skroot._types import Block, Bools, Count, Floats, Ints
 from skroot.regression.factor import (
-    PIECE_VALUES,
     Factor,
     factorize,
     factorize_if_accurate,
     piece_slices,
 )
 from skroot.regression.lag_products import LagProducts
-from skroot.regression.lagged import complete_windows, lag_windows
-from skroot.regression.selection import best_lags
-from skroot.regression.series import count_true, difference, ends, has_inner_gap, pick
+from skroot.regression.lagged import LagRegression, complete_windows, lag_windows
+from skroot.regression.selection import best_lags, choose_lags
+from skroot.regression.series import (
+    count_true,
+    detrend,
+    difference,
+    ends,
+    has_inner_gap,
+    is_constant,
+    pick,
+    zero_filled,
+)
 
 
 class ChosenFit(NamedTuple):
@@ -43,22 +52,19 @@ def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, I
 
     Return the factor of the regression, and the number of complete windows in each series.
     """
-    n_series = len(block)
-    nobs, has_gap = np.empty(n_series, np.int64), has_inner_gap(block)
-    gram, squares = np.zeros((lags + 2, lags + 2, n_series)), np.zeros((lags + 2, n_series))
-    if len(unbroken := np.flatnonzero(~has_gap)):
-        products = LagProducts.of(pick(block, unbroken), lags + 1, centre=False)
-        nobs[unbroken] = np.maximum(products.length - lags - 1, 0)
-        in_levels = products.weighted_symmetric_gram if weighted else products.symmetric_gram
-        levels = in_levels(int(lags) + 1)
-        gram[:, :, unbroken] = _to_differences(levels)
-        # These are differences of sums of levels, so their rounding error is relative to those.
-        squares[:, unbroken] = levels[1, 1]
-    if len(broken := np.flatnonzero(has_gap)):
-        series = pick(block, broken)
-        nobs[broken] = count_true(complete_windows(~np.isnan(series), lags + 1))
-        gram[:, :, broken] = _gram_row_by_row(series, lags, weighted)
-        squares[:, broken] = np.diagonal(gram)[broken].T
+    orders = np.full(len(block), lags + 1)
+    products = LagProducts.of(block, lags + 1, centre=False)
+    if weighted:
+        levels = products.weighted_symmetric_gram(orders)
+    else:
+        levels = products.symmetric_gram(lags + 1)
+    nobs = np.maximum(products.length - orders, 0)
+    if len(gapped := has_inner_gap(block).nonzero()[0]):
+        series = pick(block, gapped)
+        levels[:, :, gapped], nobs[gapped] = _gram_with_gaps(series, orders[gapped], weighted)
+    gram = _to_differences(levels)
+    # These are differences of sums of levels, so their rounding errors are relative to those.
+    squares = np.broadcast_to(gram[-2, -2], gram.shape[1:])
     factor = factorize(gram, squares, lambda redo: _dense_rows(pick(block, redo), lags, weighted))
     return factor, nobs
 
@@ -67,28 +73,45 @@ def choose_and_fit_weighted(block: Block, max_lags: int, criterion: str) -> Chos
     """Choose each series' lags, and fit the weighted regression around its mean.
 
     The lags are chosen on the Dickey-Fuller regression with a constant. The results are those of
-    `selection.choose_lags` followed by `fit_both_ways`, but the data are read only once, and the
-    series need not be grouped by their lags. The series must have no gaps inside. Those that are
-    too ill-conditioned for this method are not fitted.
+    `selection.choose_lags` followed by `fit_both_ways`, but series without gaps are read only once,
+    and no series need be grouped by their lags. Those that are too ill-conditioned for this method
+    are not fitted.
     """
     products = LagProducts.of(block, max_lags + 1, centre=True)
-    # The lags of the level span the same space as one level and the lags of the difference, so the
-    # residuals are those of the Dickey-Fuller regression.
-    forward = factorize_if_accurate(products.forward_gram(), products.sums[0])
-    n_common_rows = products.length - (max_lags + 1)
-    dof = n_common_rows - (max_lags + 2)
-    lags = best_lags(forward.nested_rss()[1:], n_common_rows, dof, criterion)
-    is_accurate = forward.rank > 0
-    del forward  # Its memory is better used for the next step.
+    has_gap = has_inner_gap(block)
+    lags, is_accurate = _choose_lags(products, has_gap, criterion)
+    if len(gapped := has_gap.nonzero()[0]):
+        series = detrend(pick(block, gapped), "c")
+        regression = LagRegression(series, lags=max_lags, trend="c", in_levels=True)
+        lags[gapped], is_accurate[gapped] = choose_lags(regression, criterion), True
+        del regression  # It holds several copies of the series.
 
-    most = int(lags.max())
-    is_uniform = lags.min() == most
-    gram = _to_differences(products.weighted_symmetric_gram(most + 1 if is_uniform else lags + 1))
-    if not is_uniform:
-        _drop_lags(gram, np.arange(most)[:, None] >= lags)
+    orders = lags + 1
+    levels = products.weighted_symmetric_gram(orders)
+    nobs = np.maximum(products.length - orders, 0)
+    if len(gapped):
+        own_levels, nobs[gapped] = _gram_with_gaps(series, orders[gapped], weighted=True)
+        levels[: len(own_levels), : len(own_levels), gapped] = own_levels
+    gram = _to_differences(levels)
+    if not is_constant(lags):
+        _drop_lags(gram, np.arange(lags.max())[:, None] >= lags)
     factor = factorize_if_accurate(gram, gram[-2, -2])
     factor.rank[~is_accurate] = 0
-    return ChosenFit(factor, np.maximum(products.length - lags - 1, 0), lags)
+    return ChosenFit(factor, nobs, lags)
+
+
+def _choose_lags(products: LagProducts, has_gap: Bools, criterion: str) -> tuple[Ints, Bools]:
+    """Return the lags of series without gaps, and a mask of those whose result can be trusted."""
+    # The lags of the level span the same space as one level and the lags of the difference, so the
+    # residuals are those of the Dickey-Fuller regression.
+    gram = products.forward_gram()
+    n_variables = len(gram)
+    if has_gap.any():  # Their matrices are meaningless, and might make the factorization fail.
+        gram[:, :, has_gap] = np.eye(n_variables)[:, :, None]
+    factor = factorize_if_accurate(gram, products.sums[0])
+    nobs = products.length - (n_variables - 1)
+    dof = nobs - n_variables
+    return best_lags(factor.nested_rss()[1:], nobs, dof, criterion), factor.rank > 0
 
 
 def _to_differences(levels: Floats) -> Floats:
@@ -117,56 +140,77 @@ def _drop_lags(gram: Floats, is_unused: Bools) -> None:
     gram[diagonal, diagonal] += is_unused * gram[-2, -2]
 
 
-def _gram_row_by_row(block: Block, lags: int, weighted: bool) -> Floats:
-    """Return the cross-products of series with gaps, of shape (lags + 2, lags + 2, n_series)."""
+def _gram_with_gaps(block: Block, orders: Ints, weighted: bool) -> tuple[Floats, Ints]:
+    """Return the cross-products of the levels, from the rows written out, and the rows' number.
+
+    The cross-products are laid out like those of `LagProducts.weighted_symmetric_gram`.
+    """
     n_series, n_rows = block.shape
-    gram = np.zeros((n_series, lags + 2, lags + 2))
-    # A few series at a time, so that their rows stay in the cache.
-    batch = max(PIECE_VALUES // (2 * (lags + 2) * n_rows), 1)
+    size = orders.max() + 1
+    gram, nobs = np.zeros((n_series, size, size)), np.empty(n_series, np.int64)
+    # A few series at a time keep the rows small. Sorted, they need about the same number of lags.
+    by_order, batch = orders.argsort(), max(CACHE_VALUES // (size * n_rows), 1)
     for start in range(0, n_series, batch):
-        for piece in _dense_rows(block[start : start + batch], lags, weighted):
-            gram[start : start + batch] += piece @ piece.mT
-    return gram.transpose(1, 2, 0)
+        members = by_order[start : start + batch]
+        series = block[members]
+        # The backward rows are the forward rows of the reversed series.
+        both_ways = np.concatenate([series, series[:, ::-1]])
+        grams, counts = _forward_gram(both_ways, np.tile(orders[members], 2), weighted)
+        n_members, own_size = len(members), grams.shape[1]
+        gram[members, :own_size, :own_size] = grams[:n_members] + grams[n_members:]
+        nobs[members] = counts[:n_members]
+    return gram.transpose(1, 2, 0), nobs
+
+
+def _forward_gram(block: Block, orders: Ints, weighted: bool) -> tuple[Floats, Ints]:
+    """Return the weighted cross-products of the complete forward rows, and the rows' number.
+
+    The cross-products have shape (n_series, highest order + 1, highest order + 1).
+    """
+    (n_series, n_rows), highest = block.shape, int(orders.max())
+    padded = np.hstack([np.full((n_series, highest), np.nan), block])
+    missing = np.isnan(padded)
+    np.putmask(padded, missing, 0)
+    first, last = ends(~missing[:, highest:])
+    is_own_lag = np.arange(highest + 1) <= orders[:, None]
+    values, gaps = lag_windows(padded, highest), lag_windows(missing, highest)
+
+    gram, nobs = np.zeros((n_series, highest + 1, highest + 1)), np.zeros(n_series, np.int64)
+    for rows in piece_slices(n_rows, n_series * (highest + 1)):
+        used = ~(gaps[:, :, rows] & is_own_lag[:, :, None]).any(axis=1)
+        weight = _forward_weights(rows, first, last, orders - 1) if weighted else 0.5
+        piece = values[:, :, rows] * np.sqrt(weight * used)[:, None]
+        gram += piece @ piece.mT
+        nobs += count_true(used)
+    return gram, nobs
+
+
+def _forward_weights(rows: slice, first: Ints, last: Ints, lags: Count) -> Floats:
+    """Return the weights of the forward rows that end at `rows`, of shape (n_series, n_rows).
+
+    `first` and `last` are the positions of each series' first and last value. The weight rises
+    linearly from the first window on, and is 1 for the last `lags` windows.
+    """
+    ramp = np.maximum(last - first + 1 - 2 * lags, 1)
+    window_number = np.arange(rows.start, rows.stop, dtype=float) - (first + lags)[:, None]
+    return (window_number / ramp[:, None]).clip(0, 1)
 
 
 def _dense_rows(block: Block, lags: int, weighted: bool) -> Iterator[Floats]:
-    """Yield the rows of the regression, each multiplied by the square root of its weight.
+    """Yield the rows of the regression for QR, each multiplied by the square root of its weight.
 
-    The pieces have shape (n_series, lags + 2, n_windows), and are forward and backward in turn. A
-    window with a missing value gives rows of zeros.
+    The pieces have shape (n_series, lags + 2, n_windows). The forward rows come first, and a window
+    with a missing value gives a row of zeros.
     """
-    observed = ~np.isnan(block)
-    is_complete, (first, last) = complete_windows(observed, lags + 1), ends(observed)
-    # The number of windows over which a weight moves between 0 and 1.
-    ramp = np.maximum(last - first + 1 - 2 * lags, 1)[:, None]
-    for windows in piece_slices(is_complete.shape[1], len(block) * (lags + 2)):
-        used = is_complete[:, windows]
-        forward_weight: Floats = np.where(used, 0.5, 0.0)
-        backward_weight = forward_weight
-        if weighted:
-            number = np.arange(windows.start + 1.0, windows.stop + 1) - first[:, None]
-            forward_weight = (number / ramp).clip(0, 1) * used
-            backward_weight = (1 - (number - lags) / ramp).clip(0, 1) * used
-
-        rows = slice(windows.start, windows.stop + lags + 1)
-        levels = np.where(observed[:, rows], block[:, rows], 0.0)
-        differences = lag_windows(difference(levels), lags)
-        yield _weighted_piece(differences, levels[:, lags:-1], forward_weight)
-        # Reversing time changes the sign of the differences. Changing that of the level instead
-        # gives the same cross-products.
-        second_levels = levels[:, 1 : levels.shape[1] - lags]
-        yield _weighted_piece(differences[:, ::-1], -second_levels, backward_weight)
-
-
-def _weighted_piece(differences: Floats, level: Block, weight: Floats) -> Floats:
-    """Stack the lagged differences, the level and the current difference, and weight them.
-
-    `differences` has lags 0 to p in shape (n_series, p + 1, n_windows), and the others have shape
-    (n_series, n_windows).
-    """
-    n_series, n_differences, n_windows = differences.shape
-    piece, root = np.empty((n_series, n_differences + 1, n_windows)), np.sqrt(weight)
-    np.multiply(differences[:, 1:], root[:, None], out=piece[:, :-2])
-    np.multiply(level, root, out=piece[:, -2])
-    np.multiply(differences[:, 0], root, out=piece[:, -1])
-    return piece
+    for series in (block, block[:, ::-1]):
+        observed = ~np.isnan(series)
+        is_complete, (first, last) = complete_windows(observed, lags + 1), ends(observed)
+        for windows in piece_slices(is_complete.shape[1], len(block) * (lags + 2)):
+            last_rows = slice(windows.start + lags + 1, windows.stop + lags + 1)
+            weight = _forward_weights(last_rows, first, last, lags) if weighted else 0.5
+            levels = zero_filled(series[:, windows.start : last_rows.stop])
+            differences = lag_windows(difference(levels), lags)
+            variables = [differences[:, 1:], levels[:, None, lags:-1], differences[:, :1]]
+            piece = np.concatenate(variables, axis=1)
+            piece *= np.sqrt(weight * is_complete[:, windows])[:, None]
+            yield piece

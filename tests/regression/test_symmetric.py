@@ -32,7 +32,7 @@ def autoregressions(n_series, n_rows, seed, *, ragged=False):
 
 
 def plain_fit(series, lags, weighted):
-    """Return the coefficients and the residual sum of squares, from the rows written out."""
+    """Return the coefficients, the residual sum of squares and the number of windows."""
     observed = np.flatnonzero(~np.isnan(series))
     series = series[observed[0] : observed[-1] + 1]
     rows = []
@@ -43,7 +43,7 @@ def plain_fit(series, lags, weighted):
             rows.append(np.sqrt(weight) * np.r_[differences[1:], values[t - 1], differences[0]])
     rows = np.array([row for row in rows if not np.isnan(row).any()])
     coefficients, rss = np.linalg.lstsq(rows[:, :-1], rows[:, -1])[:2]
-    return coefficients, rss[0]
+    return coefficients, rss[0], len(rows) // 2
 
 
 @pytest.mark.parametrize("by_qr", [False, True])
@@ -55,9 +55,10 @@ def test_a_fixed_number_of_lags(by_qr, seed, lags, weighted):
     with pytest.MonkeyPatch.context() as patch:
         if by_qr:
             patch.setattr(factor, "ILL_CONDITIONED", 2)
-        fit, _ = fit_both_ways(block, lags, weighted=weighted)
+        fit, nobs = fit_both_ways(block, lags, weighted=weighted)
     for series, values in enumerate(block):
-        coefficients, rss = plain_fit(values, lags, weighted)
+        coefficients, rss, n_rows = plain_fit(values, lags, weighted)
+        assert nobs[series] == n_rows
         assert_allclose(fit.coefficients()[:, series], coefficients, atol=1e-9)
         assert_allclose(fit.rss()[series], rss)
 
@@ -67,13 +68,14 @@ def test_a_fixed_number_of_lags(by_qr, seed, lags, weighted):
 @pytest.mark.parametrize("n_series", [1, 8, 300])
 def test_choosing_and_fitting_in_one_pass(criterion, ragged, n_series):
     block = autoregressions(n_series, 80, n_series, ragged=ragged)
+    block[1::3, [12, 40, 41, 44]] = np.nan
     fit, nobs, lags = choose_and_fit_weighted(block, 5, criterion)
     dickey_fuller = LagRegression(block, lags=5, trend="c", in_levels=True)
     assert_array_equal(lags, choose_lags(dickey_fuller, criterion))
     assert len(set(lags)) > 1 or n_series == 1
-    assert_array_equal(nobs, (~np.isnan(block)).sum(axis=1) - lags - 1)
     for series, values in enumerate(detrend(block, "c")[:20]):
-        coefficients, rss = plain_fit(values, lags[series], weighted=True)
+        coefficients, rss, n_rows = plain_fit(values, lags[series], weighted=True)
+        assert nobs[series] == n_rows
         padded = np.insert(coefficients, lags[series], np.zeros(lags.max() - lags[series]))
         assert_allclose(fit.coefficients()[:, series], padded, atol=1e-9)
         assert_allclose(fit.rss()[series], rss)

@@ -17,7 +17,14 @@ from skroot.distributions.lookup import null_quantiles
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, SCORES
 from skroot.regression.lagged import complete_windows
 from skroot.regression.selection import CRITERIA
-from skroot.regression.series import by_group, count_observed, count_true, has_missing, is_constant
+from skroot.regression.series import (
+    by_group,
+    count_observed,
+    count_true,
+    has_missing,
+    is_constant,
+    pick,
+)
 from skroot.stats.engine.base import Test
 
 # lags="auto" considers up to 0.4 sqrt(n) lags, and never more than 30. That is fewer than Schwert's
@@ -202,9 +209,10 @@ def evaluate(test: Test, block: Block, rule: LagRule, *, complete: bool = False)
         ceilings = _ceiling_of_length(test, rule, block.shape[1])
         results = compute(block, ceilings)
     else:
-        ceilings = rule.ceiling(test, count_observed(block))
-        if rule.spares_rows and rule.lags == "auto" and len(block):
-            ceilings = _lowered_for_gaps(block, ceilings)
+        counts = count_observed(block)
+        ceilings, incomplete = rule.ceiling(test, counts), np.flatnonzero(counts < block.shape[1])
+        if rule.spares_rows and rule.lags == "auto" and len(incomplete):
+            ceilings[incomplete] = _lowered_for_gaps(pick(block, incomplete), ceilings[incomplete])
         results = by_group(ceilings, compute, block)
 
     lags = results["lags"]

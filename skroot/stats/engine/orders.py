@@ -23,9 +23,6 @@ from skroot.stats.engine.evaluate import Evidence
 MIN_VALUES = 10
 # Stands for an order that was not given, and for the limit of a series that is not to be tested.
 UNKNOWN = -1
-# Missing values put a whole block on a slower path. If the complete series have more values than
-# this, they are tested apart, which saves 15% when a few series are incomplete.
-_WORTH_A_GROUP = 2**18
 
 
 class Outcome(IntEnum):
@@ -156,7 +153,14 @@ def choose_orders(
     degree = polynomial_degree(block, rounding, max(highest, 2))
     is_exact = degree != NOT_POLYNOMIAL
     limits = np.where(is_exact | (counts < MIN_VALUES), UNKNOWN, max_d)
-    found = _test_by_limit(method, block, counts, limits, highest)
+
+    def test_group(series: Block, limit: int) -> Found:
+        found = method.blank(len(series), highest)
+        if limit >= 0:
+            method.choose(series, limit, found)
+        return found
+
+    found = by_group(limits, test_group, block)
 
     has_no_result = found.outcome >= Outcome.TOO_SHORT.value
     if not has_no_result.any():
@@ -171,30 +175,6 @@ def choose_orders(
     found.outcome[degree == 0] = Outcome.CONSTANT
     found.outcome[counts == 0] = Outcome.EMPTY
     return found
-
-
-def _test_by_limit(
-    method: OrderMethod[Found], block: Block, counts: Ints, limits: Ints, highest: int
-) -> Found:
-    """Run the method on each group of series that share their limit on d.
-
-    `counts` holds the number of observed values of each series. The series with a negative limit
-    keep a blank record.
-    """
-    # A group's number is twice its limit, plus one for incomplete series that are tested apart.
-    groups = 2 * limits
-    if block.size > _WORTH_A_GROUP:
-        is_incomplete = counts < block.shape[1]
-        if np.count_nonzero(~is_incomplete) * block.shape[1] > _WORTH_A_GROUP:
-            groups += is_incomplete
-
-    def test_group(series: Block, group: int) -> Found:
-        found, limit = method.blank(len(series), highest), group // 2
-        if limit >= 0:
-            method.choose(series, limit, found)
-        return found
-
-    return by_group(groups, test_group, block)
 
 
 def _order_of_least_variance(block: Block) -> Ints:

@@ -30,7 +30,7 @@ MAX_HARMONICS = 10
 _BINS_PER_CYCLE = 52
 # Cycles change over the decades, so only about the last ten are used. Chosen on real weekly data.
 _MOST_BINS = 512
-# With fewer bins, the noise cannot be told from the cycle. Chosen by simulation.
+# With fewer bins, the noise cannot be told from the cycle. Chosen by judgement.
 _FEWEST_BINS = 20
 # A cycle must be seen twice, give or take a few rows.
 _FEWEST_CYCLES = 1.9
@@ -38,9 +38,9 @@ _FEWEST_CYCLES = 1.9
 # so, a few Fourier terms are the safer choice.
 _FEWEST_CYCLES_IF_SEASONAL = 1.45
 # The seasonal period describes the same cycle if it is this close to a whole number of cycles, as
-# 52 weeks are to a year.
-_SAME_CYCLE_TOLERANCE = 0.01
-# How often gaps are filled again with the cycle fitted so far. Chosen by simulation.
+# 52 weeks are to a year and 30 days to a month.
+_SAME_CYCLE_TOLERANCE = 0.02
+# How often gaps are filled again with the cycle fitted so far. Three left little bias in trials.
 _REFITS_WITH_GAPS = 3
 # The regression needs roughly this many times the memory of its input.
 _MEMORY_OF_FIT = 16

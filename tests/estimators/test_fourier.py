@@ -207,6 +207,18 @@ def test_a_smooth_year_is_not_estimated_as_52_means():
     assert np.std(subtracted - year_at(y.index[-52:])) < 0.35
 
 
+def test_units_and_a_line_do_not_change_the_weekly_cycle_or_its_peak():
+    y = sales(days(4, "W"))
+    y.iloc[42::52] += 5
+    moved = 1000 * y + 300 * np.arange(len(y))
+    subtracted = [
+        values - np.ravel(SeasonalUnitRootTester(order=0).fit_transform(values))
+        for values in (y, moved)
+    ]
+    assert np.diff(subtracted[0])[41] > 3
+    assert_allclose(subtracted[1], 1000 * subtracted[0], atol=1e-4)
+
+
 def test_a_year_of_exactly_52_weeks_does_not_slip():
     y = 50 * np.sin(2 * np.pi * np.arange(780) / 52) + noise(780)
     tester = SeasonalUnitRootTester(52).fit(y[:520, None])

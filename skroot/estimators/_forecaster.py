@@ -64,7 +64,8 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     lags : int or "auto", default="auto"
         The number of lags, which is reduced for a short series. "auto" chooses by AIC.
     n_jobs : int, optional
-        The number of workers that share the series in `fit` and `forecast_interval`.
+        The number of workers that share the series in `fit` and `forecast_interval`. It also
+        applies to a differencer that has no `n_jobs` of its own.
 
     Attributes
     ----------
@@ -127,11 +128,10 @@ class DifferencedForecaster(RegressorMixin, Versioned):
             refuse_identifiers(exogenous, columns)
 
         numbers = as_numbers(columns, exogenous.values)
-        differencer, fallbacks = fit_differencer(template, target, numbers)
+        differencer, fallbacks = fit_differencer(template, target, numbers, self.n_jobs)
         fitted = Fitted(differencer)
-        observed = Observations.of(target, exogenous.values, fitted.training)
-        if allows_safeguards(differencer):
-            observed = observed.with_closures(fitted.training, fitted.flat_ends()[1] == 0)
+        may_close = (fitted.flat_ends()[1] == 0) & allows_safeguards(differencer)
+        observed = Observations.of(target, exogenous.values, fitted.training, may_close)
         settings = FitSettings(self.regressor, self.lags, columns, exogenous.named, weights)
         fits, causes = fit_models(
             observed, fitted.training, fitted.flat_ends(), settings, self.n_jobs

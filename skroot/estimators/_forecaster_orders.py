@@ -10,13 +10,14 @@ from skroot._parameters import is_integer
 from skroot._types import Bools, Floats, Ints
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._fitted import Fitted, fit_table
+from skroot.forecasting.parallel import map_series
 from skroot.forecasting.training import without_openings
 from skroot.forecasting.unexplained import unexplained_part
 from skroot.frames.table import Table
 
 
 def fit_differencer(
-    template: BaseDifferencer, target: Table, numbers: Floats
+    template: BaseDifferencer, target: Table, numbers: Floats, n_jobs: int | None
 ) -> tuple[BaseDifferencer, dict[str, Ints]]:
     """Fit a clone to y; return it and the causes for a warning.
 
@@ -24,12 +25,14 @@ def fit_differencer(
     a series, the clone is fitted again with those orders given, so that it still differences and
     inverts y itself.
     """
+    if template.n_jobs is None and n_jobs is not None:
+        template = clone(template).set_params(n_jobs=n_jobs)
     differencer = clone(template)
     fallbacks = fit_table(differencer, target)
     if not numbers.shape[1] or not allows_safeguards(template):
         return differencer, fallbacks
     own = Fitted(differencer).training.plan
-    unexplained, is_explained = _unexplained_levels(Fitted(differencer), target, numbers)
+    unexplained, is_explained = _unexplained_levels(Fitted(differencer), target, numbers, n_jobs)
     if not is_explained.any():
         return differencer, fallbacks
 
@@ -55,7 +58,9 @@ def allows_safeguards(differencer: BaseDifferencer) -> bool:
     return bool(differencer.robust)
 
 
-def _unexplained_levels(fitted: Fitted, target: Table, numbers: Floats) -> tuple[Floats, Bools]:
+def _unexplained_levels(
+    fitted: Fitted, target: Table, numbers: Floats, n_jobs: int | None
+) -> tuple[Floats, Bools]:
     """Return the series to test, in the shape of y, and a mask of those that X explains in part."""
     training = fitted.training
     levels = training.plan.with_power(np.array(target.values, float))
@@ -64,8 +69,10 @@ def _unexplained_levels(fitted: Fitted, target: Table, numbers: Floats) -> tuple
     positions = training.positions_from_start(len(levels))
     is_explained = np.zeros(levels.shape[1], bool)
     # A discontinued series keeps its own orders, with which it is forecast to stay flat.
-    for series in np.flatnonzero(endings == 0).tolist():
-        rest = unexplained_part(active[:, series], numbers, positions, training.plan.take([series]))
+    candidates = np.flatnonzero(endings == 0).tolist()
+    jobs = [(active[:, series], training.plan.take([series])) for series in candidates]
+    rests = map_series(unexplained_part, jobs, (numbers, positions), n_jobs)
+    for series, rest in zip(candidates, rests, strict=True):
         if rest is not None:
             levels[:, series], is_explained[series] = rest, True
     return levels, is_explained

@@ -60,29 +60,43 @@ def _fit_group(sample: Sample, plan: Plan, settings: FitSettings) -> list[Series
     """Fit series that have the same seasonal order."""
     levels = sample.adjusted_levels(plan)
     steps = np.ascontiguousarray(difference(plan, levels).T)
-    counts = count_observed(steps)
+    counts, mean_steps = count_observed(steps), mean(steps)
     # After two differences, a mean would be a parabola in the levels.
-    means = mean(steps) * (plan.order + plan.seasonal_order < 2)
+    means = mean_steps * (plan.order + plan.seasonal_order < 2)
     centred = steps - means[:, None]
     fitted = averaged_yule_walker(centred, _most_lags(counts, plan.period))
     padded = np.pad(zero_filled(centred), ((0, 0), (len(fitted.coefficients), 0)))
     residuals = whiten(padded, fitted.coefficients)
 
+    # Residuals are smaller than future errors. This is Akaike's final prediction error, with each
+    # lag counted as half a parameter because its coefficient is shrunk.
+    n_parameters = fitted.lags / 2 + 1
+    residuals *= np.sqrt((counts + n_parameters) / np.maximum(counts - n_parameters, 1))[:, None]
+    coefficients = np.ascontiguousarray(fitted.coefficients.T)
+    intercepts = means * (1 - coefficients.sum(axis=1))
+    is_known, largest_steps = ~np.isnan(steps), np.fmax.reduce(np.abs(steps), axis=1)
+    windows = np.maximum(plan.lookback + fitted.lags, 1)
+    last_levels = np.ascontiguousarray(levels[-windows.max() :].T)
+    ends_complete = ~np.isnan(last_levels).any(axis=1)
+
+    # Everything above works on whole arrays, since this loop cannot be shared among threads.
     fits, no_columns = [], np.empty((len(levels), 0))
     for series, (count, lags) in enumerate(zip(counts.tolist(), fitted.lags.tolist(), strict=True)):
-        own_plan = plan.take([series])
         if count < MIN_ROWS:
-            fits.append(fit_series(sample.take([series]), own_plan, settings))
+            fits.append(fit_series(sample.take([series]), plan.take([series]), settings))
             continue
+        if ends_complete[series]:
+            window = windows[series]
+            empty = no_columns[:window]
+            recent = GridRows(last_levels[series, -window:], empty, empty)
+        else:
+            rows = GridRows(levels[:, series], no_columns, no_columns)
+            recent = last_rows(rows, plan.take([series]), lags, ())
         # The first residuals are left out, as their lags are unknown.
-        errors = residuals[series, ~np.isnan(steps[series])][min(lags, count // 4) :]
-        # Residuals are smaller than future errors. This is Akaike's final prediction error, with
-        # each lag counted as half a parameter because its coefficient is shrunk.
-        errors *= np.sqrt((count + lags / 2 + 1) / (count - lags / 2 - 1))
-        recent = last_rows(GridRows(levels[:, series], no_columns, no_columns), own_plan, lags, ())
-        coefficients = fitted.coefficients[:lags, series].copy()
-        regressor = linear_regressor(coefficients, means[series] * (1 - coefficients.sum()))
-        fits.append(SeriesFit(regressor, SeriesState.of(lags, recent, steps[series], errors)))
+        errors = residuals[series][is_known[series]][min(lags, count // 4) :]
+        state = SeriesState.of(lags, recent, errors, mean_steps[series], largest_steps[series])
+        regressor = linear_regressor(coefficients[series, :lags], intercepts[series])
+        fits.append(SeriesFit(regressor, state))
     return fits
 
 

@@ -119,7 +119,9 @@ def fit_series(sample: Sample, plan: Plan, settings: FitSettings) -> SeriesFit:
         layout, (regressor, residuals, correction) = _fit_in_best_layout(
             settings.regressor, rows, plan, design, settings
         )
-    state = SeriesState.of(lags, last_rows(rows, plan, lags, columns), steps, residuals)
+    mean_step = known_steps.mean() if len(known_steps) else 0.0
+    recent, largest_step = last_rows(rows, plan, lags, columns), np.abs(known_steps).max(initial=0)
+    state = SeriesState.of(lags, recent, residuals, mean_step, largest_step)
     state = replace(state, layout=layout, fixed_part=fixed_part, correction=correction)
     return SeriesFit(regressor, state, too_short, lost_rows)
 

@@ -12,7 +12,7 @@ import numpy as np
 from skroot._types import Bools, Floats, Ints
 from skroot.calendars.axis import Axis
 from skroot.exceptions import warn_fallback
-from skroot.forecasting.closures import find_closures, smallest_drops
+from skroot.forecasting.closures import find_closures
 from skroot.forecasting.features import Sample
 from skroot.frames.table import Table
 from skroot.history.alignment import Ahead, place_ahead, place_at_start
@@ -38,8 +38,8 @@ class Observations:
         The index labels, if the training data had both dates and an index of row numbers.
     last_fitted : int
         The time of the last training row.
-    smallest_drop : ndarray of shape (n_series,)
-        The level from which a drop to zero is taken for a closure.
+    may_close : ndarray of shape (n_series,)
+        Whether a sudden drop to zero can be taken for a closure.
     """
 
     levels: Floats
@@ -47,23 +47,19 @@ class Observations:
     times: Ints
     labels: Ints | None
     last_fitted: int
-    smallest_drop: Floats
+    may_close: Bools
 
     @classmethod
-    def of(cls, target: Table, exogenous: Floats, training: Training) -> "Observations":
+    def of(
+        cls, target: Table, exogenous: Floats, training: Training, may_close: Bools
+    ) -> "Observations":
         """Copy the training rows, but for any last ones whose date is mistyped."""
         count = int(training.count[0])
         given = target.dates or target.labels
         times = given.timestamps[:count].copy() if given else np.arange(count)
         labels = target.labels.timestamps[:count].copy() if target.dates and target.labels else None
         levels = np.array(target.values[:count], float)
-        no_closures = np.full(levels.shape[1], np.inf)
-        return cls(levels, exogenous[:count].copy(), times, labels, int(times[-1]), no_closures)
-
-    def with_closures(self, training: Training, may_close: Bools) -> "Observations":
-        """Learn from the training rows when a zero in one of the marked series is a closure."""
-        drops = smallest_drops(self.levels, training.plan.period)
-        return replace(self, smallest_drop=np.where(may_close, drops, np.inf))
+        return cls(levels, exogenous[:count].copy(), times, labels, int(times[-1]), may_close)
 
     def closed_at_end(self, training: Training) -> dict[str, Ints]:
         """Return the cause for a warning, with the series whose last row is a closure."""
@@ -132,7 +128,7 @@ class Observations:
         return Sample(levels, self.exogenous, positions, numbers)
 
     def _closures(self, training: Training) -> Bools:
-        return find_closures(self.levels, self.smallest_drop, training.plan.period, self._n_fitted)
+        return find_closures(self.levels, self.may_close, training.plan.period, self._n_fitted)
 
     @property
     def _n_fitted(self) -> int:

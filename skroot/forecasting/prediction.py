@@ -6,6 +6,7 @@ Results have shape (n_rows, n_series).
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,22 +57,7 @@ class Predictor:
             warn_fallback(
                 "X skips rows after the training data; their exogenous values are interpolated."
             )
-        ahead = self._steps_ahead(future)
-        values, runaways = np.empty(ahead.shape), []
-        linear = self._plain_autoregressions()
-        if linear:
-            members = np.array(list(linear))
-            states, plan = [self.states[i] for i in linear], self.training.plan.take(members)
-            levels = run_autoregressions(list(linear.values()), states, plan, int(ahead.max()) + 1)
-            values[:, members] = np.take_along_axis(levels, ahead[:, members], axis=0)
-        for series, own_ahead in enumerate(ahead.T):
-            if series in linear:
-                continue
-            model = self.model(series)
-            levels = model.forecast(future.table.values, future.positions, own_ahead)
-            values[:, series] = levels[own_ahead, 0]
-            if not self.is_default and model.has_run_away(levels):
-                runaways.append(series)
+        values, runaways = self._forecast_adjusted(future, self._steps_ahead(future))
         cause = (
             "the forecast runs far beyond anything in the data. Use fewer lags, a regularised "
             "regressor, or the default one"
@@ -98,13 +84,19 @@ class Predictor:
         horizon = int(ahead.max()) + 1
         if horizon > MAX_INTERVAL_HORIZON:
             refuse("horizon", f"at most {MAX_INTERVAL_HORIZON} for an interval", horizon)
-        tails = [(1 - coverage) / 2, (1 + coverage) / 2]
-        jobs = [(self.model(series), own_ahead) for series, own_ahead in enumerate(ahead.T)]
-        shared = future.table.values, future.positions, tails
-        if in_turn:
-            bounds = [_quantiles(model, own_ahead, *shared, rng) for model, own_ahead in jobs]
-        else:
-            bounds = map_series(_quantiles_from_copy, jobs, (*shared, rng), n_jobs)
+        centres: list[Floats | None] = [None] * len(self.states)
+        if self.is_default:
+            # A linear model adds its shocks to the forecast, unless missing levels come first.
+            forecasts = self._forecast_adjusted(future, ahead)[0]
+            centres = [
+                None if np.isnan(state.recent.levels).any() else forecast
+                for state, forecast in zip(self.states, forecasts.T, strict=True)
+            ]
+        jobs = [(self.model(i), ahead[:, i], centre) for i, centre in enumerate(centres)]
+        simulation = _Simulation(future.table.values, future.positions, coverage, rng, in_turn)
+        n_jobs = 1 if in_turn else n_jobs
+        bounds = map_series(simulation.bounds, jobs, (), n_jobs, in_threads=self.is_default)
+        if not in_turn:
             rng.random()  # As elsewhere in scikit-learn, a second call draws other numbers.
         return [
             self._in_levels(bound, future.positions, is_bound=True)
@@ -118,6 +110,25 @@ class Predictor:
             for series in range(len(self.states))
         ]
         return self._in_levels(np.column_stack(values), sample.positions[wanted])
+
+    def _forecast_adjusted(self, future: Ahead, ahead: Ints) -> tuple[Floats, list[int]]:
+        """Forecast the adjusted levels. Also list the series whose forecast has run away."""
+        values, runaways = np.empty(ahead.shape), []
+        linear = self._plain_autoregressions()
+        if linear:
+            members = np.array(list(linear))
+            states, plan = [self.states[i] for i in linear], self.training.plan.take(members)
+            levels = run_autoregressions(list(linear.values()), states, plan, int(ahead.max()) + 1)
+            values[:, members] = np.take_along_axis(levels, ahead[:, members], axis=0)
+        for series, own_ahead in enumerate(ahead.T):
+            if series in linear:
+                continue
+            model = self.model(series)
+            levels = model.forecast(future.table.values, future.positions, own_ahead)
+            values[:, series] = levels[own_ahead, 0]
+            if not self.is_default and model.has_run_away(levels):
+                runaways.append(series)
+        return values, runaways
 
     def _plain_autoregressions(self) -> dict[int, tuple[Floats, float]]:
         """Return the coefficients and intercept of each series that needs nothing else.
@@ -149,25 +160,38 @@ class Predictor:
         return levels
 
 
-def _quantiles(
-    model: SeriesModel,
-    ahead: Ints,
-    exogenous: Floats,
-    positions: Ints,
-    tails: list[float],
-    rng: RandomSource,
-) -> Floats:
-    """Return quantiles of one series' simulated paths, in shape (n_tails, n_rows)."""
-    paths = model.forecast(exogenous, positions, ahead, rng, _N_PATHS)
-    return np.quantile(paths[ahead], tails, axis=1)
+class _Simulation(NamedTuple):
+    """What the simulations of all series share."""
+
+    exogenous: Floats
+    positions: Ints
+    coverage: float
+    rng: RandomSource
+    in_turn: bool
+
+    def bounds(self, model: SeriesModel, ahead: Ints, centre: Floats | None) -> Floats:
+        """Return the bounds of one series' adjusted levels, in shape (2, n_rows).
+
+        `centre` is the point forecast if the paths are that plus the filtered shocks, else None.
+        """
+        linear = linear_coefficients(model.regressor, model.state)
+        rng = self.rng if self.in_turn else deepcopy(self.rng)
+        shocks = model.draw_shocks(ahead[-1] + 1, rng, _N_PATHS)
+        tails = np.array([1 - self.coverage, 1 + self.coverage]) / 2
+        if centre is None or linear is None:
+            paths = model.forecast(self.exogenous, self.positions, ahead, shocks)
+            return _quantiles(paths[ahead], tails)
+        # One filter over all rows is twice as fast as the recursion, and suits threads.
+        return centre + _quantiles(model.propagate(shocks, linear[0])[ahead], tails)
 
 
-def _quantiles_from_copy(
-    model: SeriesModel,
-    ahead: Ints,
-    exogenous: Floats,
-    positions: Ints,
-    tails: list[float],
-    rng: RandomSource,
-) -> Floats:
-    return _quantiles(model, ahead, exogenous, positions, tails, deepcopy(rng))
+def _quantiles(paths: Floats, shares: Floats) -> Floats:
+    """Return what `np.quantile` gives along the rows of `paths`, which are sorted in place.
+
+    Sorting is several times faster than the selection in that function.
+    """
+    paths.sort(axis=1)
+    below, fraction = np.divmod(shares * (paths.shape[1] - 1), 1)
+    lower = paths[:, below.astype(int)]
+    upper = paths[:, np.minimum(below.astype(int) + 1, paths.shape[1] - 1)]
+    return np.where(np.isnan(paths[:, -1:]), np.nan, lower + fraction * (upper - lower)).T

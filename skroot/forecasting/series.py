@@ -6,6 +6,7 @@ A step is one value of the differenced series.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ from skroot.forecasting.features import (
     interpolated,
 )
 from skroot.forecasting.regressors import Regressor
-from skroot.forecasting.shocks import RandomSource, shock_source
+from skroot.forecasting.shocks import RandomSource, draw_shocks
 from skroot.plan import Plan
 from skroot.regression.lagged import complete_windows
 
@@ -33,6 +34,8 @@ _RESIDUALS_KEPT = 2000
 # A forecast has run away if its steps are this many times the largest in the data. Chosen by
 # judgement.
 _RUNAWAY_RATIO = 3
+
+_NO_FIXED_PART = FixedPart()
 
 # Takes the lags of some rows, in shape (n_rows, n_lags), and those rows' numbers. Returns a step
 # for each.
@@ -70,21 +73,16 @@ class SeriesState:
     mean_step: float
     largest_step: float
     layout: Layout = "adjusted"
-    fixed_part: FixedPart = field(default_factory=FixedPart)
+    fixed_part: FixedPart = _NO_FIXED_PART
     correction: Floats = field(default_factory=lambda: np.zeros(0))
 
     @classmethod
-    def of(cls, lags: int, recent: GridRows, steps: Floats, residuals: Floats) -> "SeriesState":
-        """Summarise a fit to `steps`, which has NaN where a step is unknown."""
-        known = steps[~np.isnan(steps)]
-        return cls(
-            lags,
-            recent,
-            residuals[-_RESIDUALS_KEPT:].copy(),
-            n_rows=len(residuals),
-            mean_step=float(known.mean()) if len(known) else 0.0,
-            largest_step=float(np.abs(known).max(initial=0)),
-        )
+    def of(
+        cls, lags: int, recent: GridRows, residuals: Floats, mean_step: float, largest_step: float
+    ) -> "SeriesState":
+        """Describe a fit, given all of its residuals."""
+        kept = residuals[-_RESIDUALS_KEPT:].copy()
+        return cls(lags, recent, kept, len(residuals), float(mean_step), float(largest_step))
 
     def can_start(self, lookback: int) -> bool:
         """Tell whether enough levels are known to forecast from."""
@@ -106,17 +104,13 @@ class SeriesModel(NamedTuple):
         return replace(self.state, recent=last_rows(rows, self.plan, self.state.lags, self.columns))
 
     def forecast(
-        self,
-        exogenous: Floats,
-        positions: Ints,
-        ahead: Ints,
-        rng: RandomSource | None = None,
-        n_paths: int = 1,
+        self, exogenous: Floats, positions: Ints, ahead: Ints, shocks: Floats | None = None
     ) -> Floats:
         """Forecast every row up to the last of those given, in shape (n_rows, n_paths).
 
         `exogenous` and `positions` belong to the rows that lie `ahead` of the origin, counted
-        from 0. With `rng`, a random shock is added to each step.
+        from 0. `shocks` has a row for each level to be forecast, and a column for each path.
+        Without it, there is one path.
         """
         state, n_known = self.state, len(self.state.recent.levels)
         adjusted = as_numbers(self.columns, exogenous) - state.fixed_part.at(positions, self.plan)
@@ -126,16 +120,29 @@ class SeriesModel(NamedTuple):
             on_grid(Rows(exogenous, ahead[:, None])),
         )
         rows = state.recent.followed_by(future)
+        n_paths = 1 if shocks is None else shocks.shape[1]
         levels = np.repeat(rows.levels[:, None], n_paths, axis=1)
         if not state.can_start(self.plan.max_lookback):
             return levels[n_known:]
         predict_steps = self._step_predictor(rows)
-        draw_shocks = shock_source(state.residuals, state.n_rows, rng, n_paths)
+        next_shocks = repeat(0.0) if shocks is None else iter(shocks)
 
         def next_steps(lags: Floats, row: int) -> Floats:
-            return predict_steps(lags.T, np.full(n_paths, row)) + draw_shocks()
+            return predict_steps(lags.T, np.full(n_paths, row)) + next(next_shocks)
 
         return fill_recursively(self.plan, levels, state.lags, next_steps)[n_known:]
+
+    def draw_shocks(self, horizon: int, rng: RandomSource, n_paths: int) -> Floats:
+        """Draw shocks for the missing levels before the origin, and for `horizon` rows after it."""
+        n_steps = horizon + np.count_nonzero(np.isnan(self.state.recent.levels))
+        return draw_shocks(self.state.residuals, self.state.n_rows, rng, (int(n_steps), n_paths))
+
+    def propagate(self, shocks: Floats, coefficients: Floats) -> Floats:
+        """Return how far shocks of shape (n_rows, n_paths) move the levels of an autoregression."""
+        from scipy.signal import lfilter  # Imported here because it is slow to load.
+
+        of_lags = np.append(1, -coefficients[: self.state.lags])
+        return lfilter([1], np.convolve(of_lags, _difference_weights(self.plan)), shocks, axis=0)
 
     def predict_one_step(self, sample: Sample, wanted: Ints) -> Floats:
         """Predict the rows `wanted` of a sample, in rising order, each from the rows before it."""
@@ -273,13 +280,17 @@ def fill_recursively(
 
 def _carried(plan: Plan, levels: Floats, rows: Ints) -> Floats:
     """Return the level that each of some rows would have if its step were zero."""
-    lookback = plan.max_lookback
-    # The differences of a single 1 are the weights that differencing gives to earlier rows.
-    impulse = np.zeros((2 * lookback + 1, 1))
-    impulse[lookback] = 1
-    polynomial = differenced(impulse, plan)[lookback + 1 :, 0]
-    lags = np.flatnonzero(polynomial)
-    return -levels[rows[:, None] - lags - 1] @ polynomial[lags]
+    weights = _difference_weights(plan)
+    lags = np.flatnonzero(weights)[1:]
+    return -levels[rows[:, None] - lags] @ weights[lags]
+
+
+def _difference_weights(plan: Plan) -> Floats:
+    """Return the weight of each lag of the levels in a step, from lag 0 to the lookback."""
+    weights = np.ones(1)
+    for lag in [1] * int(plan.order[0]) + [plan.period] * int(plan.seasonal_order[0]):
+        weights = np.append(weights, np.zeros(lag)) - np.append(np.zeros(lag), weights)
+    return weights
 
 
 def _last_complete_window(levels: Floats, length: int) -> int | None:

@@ -5,8 +5,6 @@ has its own drift and variance, which reflect the uncertainty of the fit. The co
 empirical: they aim at intervals whose coverage is close to the nominal one.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from skroot._types import Floats
@@ -26,23 +24,20 @@ _VARIANCE_FLOOR = 0.05
 _DRIFT_VARIANCE = 2
 
 
-def shock_source(
-    residuals: Floats, n_rows: int, rng: RandomSource | None, n_paths: int
-) -> Callable[[], Floats]:
-    """Return a function that draws the next shock of each path, in shape (n_paths,).
+def draw_shocks(
+    residuals: Floats, n_rows: int, rng: RandomSource, shape: tuple[int, int]
+) -> Floats:
+    """Draw shocks in the given shape, which is (n_steps, n_paths).
 
-    `n_rows` is the size of the fit; if it is 0, the fit is taken as true. Without `rng`, all shocks
-    are zero.
+    `n_rows` is the size of the fit. If it is 0, the fit is taken as true.
     """
-    if rng is None:
-        return lambda: np.zeros(n_paths)
     if not n_rows:
-        return lambda: rng.choice(residuals, n_paths)
-    rescaled = _at_present_variance(residuals)
+        return rng.choice(residuals, shape)
+    rescaled, n_paths = _at_present_variance(residuals), shape[1]
     effective_rows = min(n_rows, (1 + _DECAY) / (1 - _DECAY))
     scale = np.sqrt(effective_rows / rng.chisquare(effective_rows, n_paths))
     drift = rescaled.std() * np.sqrt(_DRIFT_VARIANCE / n_rows) * rng.standard_normal(n_paths)
-    return lambda: scale * (rng.choice(rescaled, n_paths) + drift)
+    return scale * (rng.choice(rescaled, shape) + drift)
 
 
 def _at_present_variance(residuals: Floats) -> Floats:

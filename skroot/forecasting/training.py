@@ -53,7 +53,7 @@ def _fit_each(
     if is_default and not settings.columns and settings.weights is None:
         blocks = column_blocks(n_rows, n_series, CACHE_VALUES)
         jobs = [(sample.take(block), plan.take(block)) for block in blocks]
-        fits = map_series(fit_autoregressions, jobs, (settings,), n_jobs)
+        fits = map_series(fit_autoregressions, jobs, (settings,), n_jobs, in_threads=True)
         return [fit for block in fits for fit in block]
     jobs = [(sample.take([series]), plan.take([series])) for series in range(n_series)]
     return map_series(fit_series, jobs, (settings,), n_jobs)

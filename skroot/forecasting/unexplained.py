@@ -23,7 +23,7 @@ _MOST_VARIANCE_LEFT = 0.9
 _PERSISTENT_AUTOCORRELATION = 0.5
 
 
-def unexplained_part(levels: Floats, numbers: Floats, positions: Ints, plan: Plan) -> Floats | None:
+def unexplained_part(levels: Floats, plan: Plan, numbers: Floats, positions: Ints) -> Floats | None:
     """Subtract the effect of the columns from one series; return None if they explain little.
 
     `levels` has shape (n_rows,) and has had its Box-Cox power. `numbers` has the exogenous columns,

@@ -21,8 +21,8 @@ def find_closures(levels: Floats, may_close: Bools, period: int, n_fitted: int) 
     """Return a mask of the closed rows, in the shape (n_rows, n_series) of `levels`.
 
     The first `n_fitted` rows are the training data, and `may_close` marks the series to look at.
-    As in the screening before the tests, a closure lasts at most one cycle, or the square root of
-    the number of training rows if that is more. Any further zeros are taken as they are.
+    As in the screening before the tests, a closure is shorter than a cycle, or than the square root
+    of the number of training rows if that is more. Any further zeros are taken as they are.
     """
     closed = (levels == 0) & may_close
     suspects = np.flatnonzero(closed.any(axis=0))
@@ -31,7 +31,7 @@ def find_closures(levels: Floats, may_close: Bools, period: int, n_fitted: int) 
         last_open = np.maximum.accumulate(np.where(values > 0, rows, -1), axis=0)
         drop = np.where(last_open >= 0, np.take_along_axis(values, last_open, axis=0), 0)
         is_abrupt = drop > _smallest_drops(values[:n_fitted], period)
-        is_short = rows - last_open <= max(period, np.sqrt(n_fitted))
+        is_short = rows - last_open < max(period, np.sqrt(n_fitted))
         closed[:, suspects] &= is_abrupt & is_short
     return closed
 

@@ -36,7 +36,7 @@ def read_exogenous(
         X = _as_array(X)
         if X.ndim == 2 and X.size and X.dtype.kind in "OUS":
             table, columns = _read_frame(pd.DataFrame(X), [], spelling, fitted)
-            return _matched(replace(table, frame=None, labels=None), columns, fitted)
+            return _matched(replace(table, pandas_source=None, labels=None), columns, fitted)
     if frame is not None:
         categorical = categorical_positions(X if len(np.shape(X)) == 2 else frame)
         return _matched(*_read_frame(frame, categorical, spelling, fitted), fitted)

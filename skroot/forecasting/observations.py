@@ -14,6 +14,7 @@ from skroot.calendars.axis import Axis
 from skroot.exceptions import warn_fallback
 from skroot.forecasting.closures import find_closures
 from skroot.forecasting.features import Sample
+from skroot.forecasting.regressors import ROUNDING
 from skroot.frames.table import Table
 from skroot.history.alignment import Ahead, place_ahead, place_at_start
 from skroot.history.training import Training
@@ -22,6 +23,8 @@ from skroot.history.undated import is_fresh
 # Rows without dates are taken for known ones only if this many different values match, which is
 # very unlikely by chance. Chosen by judgement.
 _VALUES_TO_RECOGNISE = 4
+# Some of the repeated rows may have been revised, but this share must match. Chosen by judgement.
+_SHARE_TO_RECOGNISE = 0.75
 
 
 @dataclass(frozen=True)
@@ -189,7 +192,7 @@ def locate(
 
 def find_by_levels(observed: Observations, levels: Floats) -> int | None:
     """Return the known row with which some levels of shape (n_rows, n_series) begin, or None."""
-    if np.array_equal(levels[: len(observed.levels)], observed.levels, equal_nan=True):
+    if _begins_with(levels, observed.levels):
         return 0 if len(np.unique(observed.levels)) > 1 else None
     return _find_run(observed.levels, levels)
 
@@ -208,7 +211,7 @@ def find_by_exogenous(observed: Observations, training: Training, table: Table) 
     if starts_alike and len(given) == len(known):
         _require_a_known_column(known, given)
         return 0
-    if not np.array_equal(given[: len(known)], known, equal_nan=True):
+    if not _begins_with(given, known):
         first_row = _find_run(known, given) if known.shape[1] else None
         is_sure = first_row is not None and len(np.unique(known, axis=0)) == len(known)
         return first_row if is_sure else None
@@ -270,32 +273,44 @@ def _find_labels(known: Ints, given: Ints) -> Ints:
 
 def _find_run(known: Floats, given: Floats) -> int | None:
     """Return the last known row from which enough different rows match the first given ones."""
-
-    def equal(left: Floats, right: Floats) -> Bools:
-        return ((left == right) | (np.isnan(left) & np.isnan(right))).all(axis=1)
-
-    for start in np.flatnonzero(equal(known, given[:1]))[::-1].tolist():
+    tolerance = _tolerance(known)
+    for start in np.flatnonzero(_equal_rows(known, given[:1], tolerance))[::-1].tolist():
         overlap = known[start : start + len(given)]
-        matches = equal(overlap, given[: len(overlap)])
-        # A few rows may have been revised, but most must match.
-        if matches.mean() >= 0.75 and len(np.unique(overlap[matches], axis=0)) >= (
-            _VALUES_TO_RECOGNISE
-        ):
+        matches = _equal_rows(overlap, given[: len(overlap)], tolerance)
+        if matches.mean() < _SHARE_TO_RECOGNISE:
+            continue
+        if len(np.unique(overlap[matches], axis=0)) >= _VALUES_TO_RECOGNISE:
             return start
     return None
 
 
+def _begins_with(given: Floats, known: Floats) -> bool:
+    if len(given) < len(known):
+        return False
+    return bool(_equal_rows(known, given[: len(known)], _tolerance(known)).all())
+
+
+def _equal_rows(left: Floats, right: Floats, tolerance: Floats) -> Bools:
+    are_equal = (np.abs(left - right) <= tolerance) | (np.isnan(left) & np.isnan(right))
+    return np.asarray(are_equal.all(axis=1))
+
+
+def _tolerance(known: Floats) -> Floats:
+    """Allow for the rounding by which a transformer's fit_transform and transform may differ."""
+    return np.nan_to_num(ROUNDING * (np.fmax.reduce(known) - np.fmin.reduce(known)))
+
+
 def _is_cycle(values: Floats) -> bool:
-    """Tell whether the rows are two or more whole repetitions of the same rows."""
+    """Tell whether the rows are whole repetitions of the same rows. A single row may be one too."""
     n_rows = len(values)
     periods = [period for period in range(1, n_rows // 2 + 1) if not n_rows % period]
-    return n_rows == 1 or any(np.allclose(values[p:], values[:-p], equal_nan=True) for p in periods)
+    return n_rows == 1 or any(_begins_with(values[period:], values[:-period]) for period in periods)
 
 
 def _require_a_known_column(known: Floats, given: Floats) -> None:
     """Refuse a table that has the index of the training data but none of their columns' values."""
-    pairs = zip(known.T, given.T, strict=True)
-    if known.shape[1] and not any(np.array_equal(*pair, equal_nan=True) for pair in pairs):
+    columns = range(known.shape[1])
+    if columns and not any(_begins_with(given[:, [i]], known[:, [i]]) for i in columns):
         raise ValueError(
             "X has the index of the training data but other values, so it is unclear where it "
             "lies. For the rows after the training data, use forecast(horizon, X). Otherwise give "

@@ -143,6 +143,16 @@ def test_a_users_regressor_does_not_count_a_seasonal_column_twice_nor_lose_it():
     assert_allclose(ignoring.forecast(20, x[200:]), without_x.forecast(20), atol=0.3)
 
 
+@pytest.mark.parametrize("regressor", [None, Ridge(1e-6)])
+def test_a_column_with_a_yearly_cycle_is_not_counted_twice(regressor):
+    angle = 2 * np.pi * np.arange(1600) / 365.25
+    x = dated(10 * np.sin(angle) + noise(1600, seed=5), "D")
+    y = 3 * x["a"] + 20 * np.cos(angle) + cycle(7, 1600) + 0.05 * noise(1600)
+    model = DifferencedForecaster(regressor).fit(x[:1500], y[:1500])
+    assert model.differencer_.fourier_order_[0] > 0
+    assert_allclose(model.forecast(100, x[1500:]), y[1500:], atol=0.5)
+
+
 def test_a_calendar_column_that_the_pattern_explains_is_ignored():
     y = dated(cycle(12, 160) + noise(160))["a"]
     X = pd.DataFrame({"month": y.index.month, "sine": np.sin(y.index.month / 2)}, y.index)

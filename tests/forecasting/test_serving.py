@@ -8,8 +8,10 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.decomposition import PCA
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import TimeSeriesSplit, cross_validate, learning_curve
+from sklearn.pipeline import make_pipeline
 from statsmodels.tsa.ar_model import AutoReg
 
 from skroot import (
@@ -140,6 +142,12 @@ def test_a_window_of_an_undated_X_is_recognised():
     X, y = noise(100, 1, seed=5), integrated(1, 100)
     model = once_differenced().fit(X, y)
     assert_allclose(model.predict(X[30:50]), model.predict(X)[30:50])
+
+
+def test_training_rows_are_recognised_after_a_transformer_that_rounds():
+    X = noise(100, 3, seed=5)
+    pipeline = make_pipeline(PCA(svd_solver="full"), once_differenced())
+    assert pipeline.fit(X, X[:, 0].cumsum()).score(X, X[:, 0].cumsum()) > 0.99
 
 
 def test_calendar_features_that_repeat_are_not_taken_for_training_rows():

@@ -116,6 +116,12 @@ def _locate_levels(
     where = locate(observed, training, target, form.offset, first_row)
     if where.future:
         longest_gap = int(np.diff(where.future.rows, prepend=-1).max()) - 1
+        if longest_gap > max(len(observed.times), _LONGEST_SILENT_GAP):
+            # A mistyped year would otherwise hold the forecast origin in the future for good.
+            raise ValueError(
+                f"The new rows leave a gap of {longest_gap:,} rows, which is longer than all known "
+                "data. Correct the date if it is a typo; otherwise fit again."
+            )
         if longest_gap and exogenous.values.shape[1]:
             warn_fallback(
                 "The new rows leave a gap. Its exogenous values are interpolated, and its levels "

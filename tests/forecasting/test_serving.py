@@ -178,9 +178,12 @@ def test_bad_later_rows_are_refused_and_change_nothing():
     pd.testing.assert_frame_equal(model.update(X[:100], y[:100]).forecast(3, X[100:103]), expected)
 
 
-def test_a_long_gap_in_an_update_gets_a_warning():
+def test_a_long_gap_in_an_update_gets_a_warning_or_an_error():
     with pytest.warns(FallbackWarning, match="gap of 40 rows"):
         once_differenced().fit(None, WALK[:150]).update(WALK[190:])
+    mistyped = pd.Series([50.0], pd.DatetimeIndex(["2010-07-19"]))
+    with pytest.raises(ValueError, match="if it is a typo"):
+        once_differenced().fit(None, WALK).update(mistyped)
 
 
 def test_updating_only_the_differencer_is_refused():

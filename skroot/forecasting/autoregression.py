@@ -77,7 +77,7 @@ def _fit_group(sample: Sample, plan: Plan, settings: FitSettings) -> list[Series
     is_known, largest_steps = ~np.isnan(steps), np.fmax.reduce(np.abs(steps), axis=1)
     windows = np.maximum(plan.lookback + fitted.lags, 1)
     last_levels = np.ascontiguousarray(levels[-windows.max() :].T)
-    ends_complete = ~np.isnan(last_levels).any(axis=1)
+    ends_complete = ~np.isnan(last_levels.sum(axis=1))
 
     # Everything above works on whole arrays, since this loop cannot be shared among threads.
     fits, no_columns = [], np.empty((len(levels), 0))

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Collection, Hashable, Mapping
 from numbers import Integral, Real
-from typing import Any, NoReturn
+from typing import NoReturn, TypeGuard
 
 import numpy as np
 
+# These limits turn a typo into an error, where it would otherwise exhaust time or memory.
 MAX_ORDER = 5
 MAX_HORIZON, MAX_INTERVAL_HORIZON = 100_000, 20_000
 MAX_LAGS = 1000
 MAX_PERIOD = 1_000_000
-# Of the tests that have a regressor for each season.
+# This one is for the tests that have a regressor for each season.
 MAX_PERIOD_BY_FREQUENCY = 400
+# The tabulated null distributions reach this far.
 ALPHA_RANGE = (0.001, 0.999)
 
 
@@ -21,12 +23,12 @@ def refuse(name: str, accepted: str, value: object, hint: str = "") -> NoReturn:
     raise ValueError(f"{name} must be {accepted}; got {value!r}. {hint}".rstrip())
 
 
-def is_integer(value: object) -> bool:
+def is_integer(value: object) -> TypeGuard[int]:
     """Tell whether a value is an integer and not a bool."""
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def is_number(value: object) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     """Tell whether a value is a real number and not a bool."""
     return isinstance(value, Real) and not isinstance(value, bool)
 
@@ -44,7 +46,7 @@ def check_choice(name: str, value: object, choices: Collection[str], hint: str =
 
 def check_integer(
     name: str,
-    value: Any,
+    value: object,
     low: int = 0,
     high: int | None = None,
     *,
@@ -59,7 +61,7 @@ def check_integer(
         refuse(name, " or ".join([accepted, *map(repr, also)]), value, hint)
 
 
-def check_number(name: str, value: Any, low: float, high: float = math.inf) -> None:
+def check_number(name: str, value: object, low: float, high: float = math.inf) -> None:
     """Accept a finite number in a closed range."""
     if not (is_number(value) and math.isfinite(value) and low <= value <= high):
         bounds = f"of {low} or more" if high == math.inf else f"from {low} to {high}"
@@ -79,8 +81,8 @@ def check_switch(name: str, value: object) -> None:
         refuse(name, "True, False or 'auto'", value)
 
 
-def check_box_cox(power: Any) -> None:
-    """Accept None, "auto", or a power that leaves the differences their digits."""
+def check_box_cox(power: object) -> None:
+    """Accept None, "auto", or a power mild enough not to lose the digits of the data."""
     if not (power is None or is_word(power, ("auto",)) or (is_number(power) and -2 <= power <= 2)):
         refuse("box_cox", "None, 'auto' or a number from -2 to 2", power)
 
@@ -90,29 +92,30 @@ def check_alpha(alpha: object) -> None:
     check_number("alpha", alpha, *ALPHA_RANGE)
 
 
-def check_max_d(max_d: Any, low: int = 0, also: Collection[str] = ()) -> None:
+def check_max_d(max_d: object, low: int = 0, also: Collection[str] = ()) -> None:
     """Accept a greatest order of differencing."""
     too_large = is_integer(max_d) and max_d > MAX_ORDER
     hint = "It counts differences; a seasonal lag goes in `period`." if too_large else ""
     check_integer("max_d", max_d, low, MAX_ORDER, also=also, hint=hint)
 
 
-def check_lags_in_use(name: str, given: Any, in_use: int) -> None:
+def check_lags_in_use(name: str, given: object, in_use: int) -> None:
     """Refuse too many lags, unless the length of the series has capped them anyway."""
     if in_use > MAX_LAGS:
         refuse(name, f"at most {MAX_LAGS}", given, "A seasonal lag goes in `period`.")
 
 
-def check_period(period: Any, low: int, also: Collection[str] = ()) -> None:
+def check_period(period: object, low: int, also: Collection[str] = ()) -> None:
     """Accept a whole number of rows in a cycle, and suggest one for a fraction."""
-    near = is_number(period) and math.isfinite(period) and round(period) >= low
-    hint = f"A period counts whole rows: try {round(period)}." if near else ""
+    hint = ""
+    if is_number(period) and math.isfinite(period) and round(period) >= low:
+        hint = f"A period counts whole rows: try {round(period)}."
     check_integer("period", period, low, also=also, hint=hint)
     if is_integer(period) and period > MAX_PERIOD:
         refuse("period", f"at most {MAX_PERIOD:,}", period, "It counts the rows in a cycle.")
 
 
-def check_fourier_period(period: Any) -> None:
+def check_fourier_period(period: object) -> None:
     """Accept None, "auto", or the length of a cycle that sines and cosines can describe."""
     is_length = is_number(period) and 2 < period < math.inf
     if not (period is None or is_word(period, ("auto",)) or is_length):
@@ -120,12 +123,13 @@ def check_fourier_period(period: Any) -> None:
         refuse("fourier_period", "None, 'auto' or a number above 2", period, hint)
 
 
-def check_columns(columns: Any) -> None:
+def check_columns(columns: object) -> None:
     """Accept "auto", "all", or a list that names at least one column."""
     if is_word(columns, ("auto", "all")):
         return
-    is_list = isinstance(columns, Collection) and not isinstance(columns, str | bytes | Mapping)
-    names = list(columns) if is_list else []
+    names = []
+    if isinstance(columns, Collection) and not isinstance(columns, str | bytes | Mapping):
+        names = list(columns)
     are_names = all(isinstance(n, Hashable) and not isinstance(n, bool | np.bool_) for n in names)
     if not (names and are_names):
         hint = f"For one column, pass [{columns!r}]." if isinstance(columns, str | int) else ""

@@ -1,13 +1,16 @@
-"""A training table with its calendar, laid out for the tests."""
+"""A table together with its calendar, and the layouts in which the tests need it.
 
+The seasonal tests compare values that are one period apart, so they need a grid: an array with one
+row for each position in the calendar, and NaN where the table has a gap.
+"""
+
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from skroot._types import Block, Bools, Floats, Ints
+from skroot._types import Block, Bools, Floats, Ints, Numbers
 from skroot.calendars.axis import Axis
 from skroot.calendars.inference import infer_calendar, infer_numbering
 from skroot.differencing import Rows, compact, is_sparse, on_grid
@@ -15,17 +18,27 @@ from skroot.frames.batches import Batch, batches
 from skroot.frames.table import Table
 from skroot.regression.series import count_observed, difference, variance, without_season_means
 
-# One period serves the whole table, so a sample of it is enough to find that.
+# These values are judgements. One period serves the whole table, so a sample is enough to find it.
 _SAMPLED_SERIES = 64
 _ROWS_COMPARED = 5000
 # 364, 365 and 365.25 days all mean a year.
 _YEAR_TOLERANCE = 0.005
-_PLAINLY_LESS = 0.75
+# Holes in an index are no gaps if ignoring them leaves less than this share of the noise variance.
+_CLEARLY_LESS_NOISE = 0.75
 
 
 @dataclass(frozen=True)
 class DatedTable:
-    """A table, with the axis of its dates and that of its row numbers."""
+    """A table with its time axis.
+
+    Attributes
+    ----------
+    table : Table
+    axis : Axis or None
+        The calendar of its dates, or of a long table's integer times.
+    numbering : Axis or None
+        The same for an undated table whose index holds rising row numbers.
+    """
 
     table: Table
     axis: Axis | None
@@ -33,14 +46,18 @@ class DatedTable:
 
     @classmethod
     def of(cls, table: Table) -> "DatedTable":
-        """Find the calendars."""
+        """Infer the calendar from a table's dates, or the spacing of its row numbers."""
         dates, labels = table.dates, table.labels
         axis = Axis.of(dates, table, infer_calendar(dates, table.counts)) if dates else None
         numbering = Axis.of(labels, table, infer_numbering(labels)) if labels else None
         return cls(table, axis, numbering)
 
     def with_period(self, period: int) -> tuple["DatedTable", int]:
-        """Settle how seasons are counted; also return the positions in a period."""
+        """Settle how seasons are counted for a period that the user or the dates gave.
+
+        Also return the number of positions in that period. It can be smaller, as when a period of
+        24 hours is given for a shop that is open for ten.
+        """
         if self.axis is None:
             return self._without_false_holes(period), period
         if not self.axis.calendar.regular:
@@ -74,44 +91,49 @@ class DatedTable:
             return np.zeros(len(table.counts), bool)
         return is_sparse(positions[table.ends] - positions[table.starts], table.counts, period)
 
-    def grids(
-        self, period: int, *, with_gaps: bool = False
-    ) -> Iterator[tuple[Batch, NDArray[Any]]]:
-        """Yield the series with time in rows. With a period, a gap becomes rows of NaN."""
+    def grids(self, period: int, *, with_gaps: bool = False) -> Iterator[tuple[Batch, Numbers]]:
+        """Yield batches of series, each with its values in shape (n_rows, n_series).
+
+        With a period above 1, or with `with_gaps`, each gap becomes rows of NaN.
+        """
         positions = self._positions() if period > 1 or with_gaps else None
         for batch in batches(self.table):
-            values = self.table.values
-            yield (
-                batch,
-                batch.values(values)
-                if positions is None
-                else _grid(batch.rows(values, positions), period),
-            )
+            if positions is None:
+                yield batch, batch.values(self.table.values)
+            else:
+                yield batch, _grid(batch.rows(self.table.values, positions), period)
 
     def sample(self, most_rows: int) -> tuple[Block, Floats]:
-        """Return the last rows of a fair sample of the series, and their precision."""
+        """Return the last rows of an evenly spread sample of the series, and their precision.
+
+        The block has shape (n_sampled, n_rows). Its series are aligned at their ends.
+        """
         table, positions = self.table, self._positions()
-        positions = self._row_numbers() if positions is None else positions
-        counts, ends, width = table.counts, table.ends + 1, table.values.shape[1]
-        typical = np.median(counts)
-        usable = np.flatnonzero(counts >= typical / 2)
-        series = np.arange(0, len(usable) * width, -(-len(usable) * width // _SAMPLED_SERIES))
-        ids, columns = usable[series // width], series % width
+        if positions is None:
+            positions = np.arange(len(table.values))
+        counts, n_columns = table.counts, table.values.shape[1]
+        long_enough = np.flatnonzero(counts >= np.median(counts) / 2)
+        n_series = len(long_enough) * n_columns
+        sampled = np.arange(0, n_series, math.ceil(n_series / _SAMPLED_SERIES))
+        ids, columns = long_enough[sampled // n_columns], sampled % n_columns
+
         grids: list[Floats] = []
-        for own in np.unique(ids):
-            rows = slice(ends[own] - min(int(counts[own]), most_rows), ends[own])
-            values = table.values[rows][:, columns[ids == own]]
+        for number in np.unique(ids):
+            stop = table.ends[number] + 1
+            rows = slice(stop - min(int(counts[number]), most_rows), stop)
+            values = table.values[rows][:, columns[ids == number]]
+            # With `most_rows` as the period, no gap among the rows that are kept is shortened.
             grids.extend(_grid(Rows(values, positions[rows, None]), most_rows).T)
         length = min(int(np.median([len(grid) for grid in grids])), most_rows)
         block = np.full((len(grids), length), np.nan)
-        for row, grid in zip(block, grids, strict=True):
-            row[-len(grid) :] = grid[-length:]
+        for series, grid in zip(block, grids, strict=True):
+            series[-len(grid) :] = grid[-length:]
         return block, table.precision[columns]
 
     def _without_false_holes(self, period: int) -> "DatedTable":
-        """Close the holes in row numbers if the seasons plainly run across them.
+        """Ignore the holes in the row numbers, if the seasons clearly fit better without them.
 
-        `dropna` leaves holes that are gaps in time, and `drop_duplicates` holes that are none.
+        The holes that `dropna` leaves are gaps in time, but those of `drop_duplicates` are not.
         """
         if period == 1 or self.numbering is None or self._positions() is None:
             return self
@@ -124,25 +146,20 @@ class DatedTable:
         closed = replace(self, numbering=numbering)
         with np.errstate(all="ignore"):
             noise = [_noise_beside_seasons(each, period) for each in (self, closed)]
-        return closed if np.mean(noise[1] < _PLAINLY_LESS * noise[0]) > 0.5 else self
+        return closed if np.mean(noise[1] < _CLEARLY_LESS_NOISE * noise[0]) > 0.5 else self
 
     def _positions(self) -> Ints | None:
         return tested_positions(self.axis, self.numbering, self.table)
 
-    def _row_numbers(self) -> Ints:
-        return np.arange(len(self.table.values))
-
 
 def tested_positions(axis: Axis | None, numbering: Axis | None, table: Table) -> Ints | None:
-    """Return the positions at which the seasonal tests see the rows; None if as they come."""
+    """Return the positions at which the seasonal tests see the rows; None if they just count."""
     if axis is None or table.dates is None:
         return positions_by_labels(numbering, table)
+    if not axis.seasons.regular:
+        return None
     timestamps = axis.calendar.timestamps_of(table.dates)
-    return (
-        axis.positions(timestamps, table, timestamps[table.starts])
-        if axis.seasons.regular
-        else None
-    )
+    return axis.positions(timestamps, table, timestamps[table.starts])
 
 
 def positions_by_labels(numbering: Axis | None, table: Table) -> Ints | None:
@@ -151,12 +168,13 @@ def positions_by_labels(numbering: Axis | None, table: Table) -> Ints | None:
     if not (numbering and labels and numbering.calendar.regular):
         return None
     positions, rest = np.divmod(labels.timestamps - labels.timestamps[0], numbering.calendar.step)
-    fits = labels.fine == numbering.calendar.fine and not rest.any()
-    return positions if fits and positions[-1] >= len(positions) else None
+    is_on_the_steps = labels.fine == numbering.calendar.fine and not rest.any()
+    has_holes = positions[-1] >= len(positions)
+    return positions if is_on_the_steps and has_holes else None
 
 
 def with_gaps(table: Table, period: int) -> tuple[Table, int]:
-    """Put NaN for each gap in a wide table; also return the positions in a period."""
+    """Return a wide table with a row of NaN for each gap, and the positions in a period."""
     dated, rows = DatedTable.of(table).with_period(period)
     if dated.axis and table.dates:
         dated.axis.check(table.dates.timestamps, table, seasonal=True, strict=False)
@@ -164,11 +182,13 @@ def with_gaps(table: Table, period: int) -> tuple[Table, int]:
 
 
 def _noise_beside_seasons(dated: DatedTable, period: int) -> Floats:
-    steps = difference(dated.sample(max(_ROWS_COMPARED, 4 * period))[0])
-    counts = count_observed(steps)
-    spare = np.where(counts > 2 * period, counts - period, np.nan)
-    return variance(without_season_means(steps, period)) * counts / spare
+    """Return the variance of each sampled series' differences around their seasonal means."""
+    block, _ = dated.sample(max(_ROWS_COMPARED, 4 * period))
+    differences = difference(block)
+    counts = count_observed(differences)
+    degrees_of_freedom = np.where(counts > 2 * period, counts - period, np.nan)
+    return variance(without_season_means(differences, period)) * counts / degrees_of_freedom
 
 
-def _grid(rows: Rows, period: int) -> NDArray[Any]:
+def _grid(rows: Rows, period: int) -> Numbers:
     return on_grid(Rows(rows.values, compact(rows.positions, period)))

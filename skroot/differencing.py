@@ -1,71 +1,156 @@
-"""Apply and invert differences, on plain arrays with time in rows. Internal."""
+"""Apply and invert the differences of a plan, on plain arrays.
+
+Arrays here have shape (n_rows, n_series), with time running down the rows and NaN for a missing
+value. `past` always holds the levels just before the rows that are worked on.
+
+An ordinary difference takes the rows as they come, which suits trading days. A seasonal difference
+must compare equal seasons, so it goes by each row's position in the calendar.
+"""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from skroot._types import Bools, Floats, Ints
-from skroot.plan import Plan, cycle_at
+from skroot._types import Bools, Floats, Indexer, Ints, Numbers
+from skroot.plan import Plan
 
-__all__ = ["Plan", "cycle_at"]
-
-# More than any difference or any test looks back beyond a cycle.
+# A gap that is this much longer than a cycle already exceeds every difference and every test's
+# lags, so shortening it to this length changes no result.
 _LOOKBACK_BEYOND_A_CYCLE = 40
+# One megabyte of floats, which fits the processor's cache.
 _TILE_VALUES = 2**17
 
 
 class Rows(NamedTuple):
-    """Consecutive rows of some series, and the place of each in the calendar.
+    """Consecutive rows of some series, with the position of each row in the calendar.
 
-    `positions` has one column for all series, or one for each. Where it skips, a seasonal difference
-    sees a gap; a series without one takes its rows as they come. Of rows that share a position, the
-    first has it, and the others have no seasonal difference.
+    Attributes
+    ----------
+    values : ndarray of shape (n_rows, n_series)
+    positions : ndarray of shape (n_rows, n_series), or (n_rows, 1) if all series share them
+        A position that is skipped is a gap. If rows share a position, as misplaced dates can,
+        the first one counts, and the others have no seasonal difference.
     """
 
-    values: NDArray[Any]
+    values: Numbers
     positions: Ints
 
-    def take(self, series: Any) -> "Rows":
+    def take(self, series: Indexer | list[int]) -> "Rows":
         """Select series."""
-        shared = self.positions.shape[1] == 1
-        return Rows(self.values[:, series], self.positions if shared else self.positions[:, series])
+        is_shared = self.positions.shape[1] == 1
+        positions = self.positions if is_shared else self.positions[:, series]
+        return Rows(self.values[:, series], positions)
 
     def lost_in(self, result: Floats) -> Bools:
-        """Mark the values that are observed, but missing from the first rows of a result."""
+        """Return a mask of the observed values that are NaN in `result`, which may be shorter."""
         return np.isnan(result) & ~np.isnan(self.values[: len(result)])
 
-    def deepened(self, depth: int) -> "Rows":
-        """Put missing rows in front, up to `depth` rows in all."""
-        if not (count := depth - len(self.values)):
+    def padded_to(self, n_rows: int) -> "Rows":
+        """Put rows of NaN in front, until there are `n_rows` rows."""
+        n_missing = n_rows - len(self.values)
+        if not n_missing:
             return self
-        values = np.full((count, self.values.shape[1]), np.nan)
-        return join(Rows(values, self.positions[:1] + np.arange(-count, 0)[:, None]), self)
+        values = np.full((n_missing, self.values.shape[1]), np.nan)
+        positions = self.positions[:1] + np.arange(-n_missing, 0)[:, None]
+        return join(Rows(values, positions), self)
 
 
 def join(earlier: Rows, later: Rows) -> Rows:
-    """Stack rows into a new float array."""
-    width = max(earlier.positions.shape[1], later.positions.shape[1])
-    positions = [
-        np.broadcast_to(rows.positions, (len(rows.positions), width)) for rows in (earlier, later)
-    ]
-    # In the layout of the later rows, which are most of them.
-    shape = (len(earlier.values) + len(later.values), later.values.shape[1])
+    """Stack two sets of rows into a new float array."""
+    n_earlier = len(earlier.values)
+    n_rows = n_earlier + len(later.values)
+    # The result takes the memory layout of the later rows, since they are most of it.
+    shape = (n_rows, later.values.shape[1])
     values = np.empty_like(later.values, float, shape=shape, subok=False)
-    values[: len(earlier.values)], values[len(earlier.values) :] = earlier.values, later.values
-    return Rows(values, np.concatenate(positions))
+    values[:n_earlier], values[n_earlier:] = earlier.values, later.values
+    width = max(earlier.positions.shape[1], later.positions.shape[1])
+    positions = np.empty((n_rows, width), np.int64)
+    positions[:n_earlier], positions[n_earlier:] = earlier.positions, later.positions
+    return Rows(values, positions)
 
 
-def on_grid(rows: Rows) -> NDArray[Any]:
-    """Put each value at its position, counted from 0, with NaN in the positions that have none."""
+def apply(plan: Plan, past: Rows, levels: Rows, out: Floats | None = None) -> Floats:
+    """Difference the levels. The result is NaN where a value or a predecessor is missing."""
+    if out is None:
+        out = np.empty_like(levels.values, float, subok=False)
+    if len(levels.values) > plan.max_lookback + 1 and only_subtracts_rows(plan, levels):
+        n_remaining = _difference_later_rows(plan, levels.values, out)
+        levels = Rows(levels.values[:n_remaining], levels.positions[:n_remaining])
+    values, positions = join(past, levels)
+    plan.with_power(values)
+    if plan.has_fixed_part:
+        values -= plan.seasonal_part(positions)
+    differences = _with_gaps_filled(_difference, plan, positions, values)
+    out[: len(levels.values)] = differences[len(past.values) :]
+    return out
+
+
+def carry(plan: Plan, past: Rows, levels: Rows) -> Floats:
+    """Return the level, after Box-Cox, that each row would have if its difference were zero."""
+    values, positions = join(past, levels)
+    plan.with_power(values)
+    fixed_part = plan.seasonal_part(positions)
+    carried = _with_gaps_filled(_carry, plan, positions, values - fixed_part) + fixed_part
+    return carried[len(past.values) :]
+
+
+def invert(
+    plan: Plan, past: Rows, differences: Rows, initial_values: Floats | None = None
+) -> Floats:
+    """Add up differences to levels, which are returned before the Box-Cox power is undone.
+
+    `initial_values` has the shape of the differences. It holds the levels that are known without
+    adding up, and NaN elsewhere.
+    """
+    n_past = len(past.values)
+    steps, positions = join(past, differences)
+    steps[:n_past] = np.nan
+    known = np.full(steps.shape, np.nan)
+    known[:n_past] = past.values
+    if initial_values is not None:
+        known[n_past:] = initial_values
+    plan.with_power(known)
+    fixed_part = plan.seasonal_part(positions)
+    levels = _with_gaps_filled(_integrate, plan, positions, steps, known - fixed_part) + fixed_part
+    return levels[n_past:]
+
+
+def difference(plan: Plan, values: Floats) -> Floats:
+    """Take only the differences of a plan, on rows without gaps. The first rows become NaN."""
+    return _difference(plan, np.array(values, float))
+
+
+class Stepper:
+    """Converts between levels and differences one row at a time, as a recursive forecast must.
+
+    The levels have no gaps and no fixed seasonal part. With a plan of one series, the columns may
+    be any number of simulated paths of it.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        weights = np.zeros((plan.max_lookback + 1, len(plan.order)))
+        for order, seasonal_order, series in _groups(plan):
+            coefficients = _lag_polynomial(order, seasonal_order, plan.period)
+            weights[1 : len(coefficients), series] = -coefficients[1:, None]
+        self._lags = np.flatnonzero(weights.any(axis=1))
+        self._weights = weights[self._lags]
+
+    def carried(self, levels: Floats, row: int) -> Floats:
+        """Return the level that a row would have if its difference were zero."""
+        # A missing level at a lag that a series does not use must not make its result NaN.
+        earlier = np.where(self._weights != 0, levels[row - self._lags], 0)
+        return (self._weights * earlier).sum(axis=0)
+
+
+def on_grid(rows: Rows) -> Numbers:
+    """Return an array in which row t holds the value at position t, or NaN if there is none."""
     if _are_consecutive(rows.positions) and not rows.positions[0].any():
         return rows.values
+    # Rows that share a position with an earlier one go to a spare last row, which is dropped.
     grid = np.full((int(rows.positions[-1].max()) + 2, rows.values.shape[1]), np.nan)
-    # The last row of the grid takes what shares a position, and is dropped.
-    np.put_along_axis(
-        grid, np.where(_is_shared(rows.positions), -1, rows.positions), rows.values, axis=0
-    )
+    targets = np.where(_shares_a_position(rows.positions), -1, rows.positions)
+    np.put_along_axis(grid, targets, rows.values, axis=0)
     return grid[:-1]
 
 
@@ -75,211 +160,165 @@ def is_sparse(span: Ints, n_rows: Ints | int, period: int) -> Bools:
 
 
 def compact(positions: Ints, period: int) -> Ints:
-    """Count positions from 0. Long gaps lose whole cycles, so that cost follows the rows."""
+    """Count positions from 0, and shorten the long gaps of sparse series by whole cycles.
+
+    Every row keeps its season, and one mistyped year cannot make a grid of millions of rows.
+    """
     positions = positions - positions[0]
     sparse = is_sparse(positions[-1], len(positions), period)
     if not sparse.any():
         return positions
-    kept = period + _LOOKBACK_BEYOND_A_CYCLE
-    spared = np.maximum(np.diff(positions, axis=0, prepend=0) - kept, 0) // period * period
-    return positions - sparse * spared.cumsum(axis=0)
+    gaps = np.diff(positions, axis=0, prepend=0)
+    excess = np.maximum(gaps - (period + _LOOKBACK_BEYOND_A_CYCLE), 0)
+    removed = excess // period * period
+    return positions - sparse * removed.cumsum(axis=0)
+
+
+def only_subtracts_rows(plan: Plan, levels: Rows) -> bool:
+    """Tell whether the plan needs no conversion, power, fixed part or calendar for these rows."""
+    if levels.values.dtype != float or plan.has_fixed_part or (plan.power != 1).any():
+        return False
+    return not plan.seasonal_order.any() or _are_consecutive(levels.positions)
+
+
+def is_row_major(values: Numbers) -> bool:
+    """Tell whether the values of a row lie next to each other in memory."""
+    return abs(values.strides[1]) < abs(values.strides[0])
 
 
 def _are_consecutive(positions: Ints) -> bool:
     return bool((positions[1:] - positions[:-1] == 1).all())
 
 
-def _is_shared(positions: Ints) -> Bools:
+def _shares_a_position(positions: Ints) -> Bools:
+    """Return a mask of the rows that have the position of the row before them."""
     return np.diff(positions, axis=0, prepend=positions[:1] - 1) == 0
 
 
-def apply(plan: Plan, past: Rows, levels: Rows, out: Floats | None = None) -> Floats:
-    """Difference the levels; NaN where a value or one of its predecessors is missing."""
-    out = np.empty_like(levels.values, float, subok=False) if out is None else out
-    if is_plain(plan, levels):
-        # Only the first rows need the past, so the rest are spared a copy.
-        first = _difference_later_rows(plan, levels.values, out)
-        levels = Rows(levels.values[:first], levels.positions[:first])
-    values, positions = join(past, levels)
-    plan.with_power(values)
-    if plan.has_fixed_part:
-        values -= plan.seasonal_part(positions)
-    out[: len(levels.values)] = _in_calendar(_difference, plan, positions, values)[
-        len(past.values) :
-    ]
-    return out
-
-
-def is_plain(plan: Plan, levels: Rows) -> bool:
-    """Tell whether differencing is nothing but subtracting rows as they stand."""
-    if levels.values.dtype != float or plan.has_fixed_part or (plan.power != 1).any():
-        return False
-    return not plan.seasonal_order.any() or _are_consecutive(levels.positions)
-
-
-def is_row_major(values: NDArray[Any]) -> bool:
-    """Tell whether the values of a row lie together in memory."""
-    return abs(values.strides[1]) < abs(values.strides[0])
-
-
-def carry(plan: Plan, past: Rows, levels: Rows) -> Floats:
-    """Return the level, under the power, that each row would have if its difference were zero."""
-    values, positions = join(past, levels)
-    plan.with_power(values)
-    pattern = plan.seasonal_part(positions)
-    return (_in_calendar(_carry, plan, positions, values - pattern) + pattern)[len(past.values) :]
-
-
-def invert(
-    plan: Plan, past: Rows, differences: Rows, initial_values: Floats | None = None
+def _with_gaps_filled(
+    operation: Callable[..., Floats], plan: Plan, positions: Ints, *arrays: Floats
 ) -> Floats:
-    """Sum up to levels under the power. `anchors` has those known outright, and NaN elsewhere."""
-    lead = len(past.values)
-    steps, positions = join(past, differences)
-    known = np.full(steps.shape, np.nan)
-    known[:lead], steps[:lead] = past.values, np.nan
-    if initial_values is not None:
-        known[lead:] = initial_values
-    plan.with_power(known)
-    pattern = plan.seasonal_part(positions)
-    return (_in_calendar(_integrate, plan, positions, steps, known - pattern) + pattern)[lead:]
+    """Call `operation(plan, *arrays)`, so that seasonal differences see a NaN for each gap.
 
-
-class Stepper:
-    """Goes between levels and differences a row at a time, as a recursive forecast must.
-
-    The levels are consecutive and have no pattern. A plan of one series serves any number of paths.
+    The arrays are the values to work on and, for `_integrate`, the levels that are known.
     """
-
-    def __init__(self, plan: Plan) -> None:
-        weights = np.zeros((plan.max_lookback + 1, len(plan.order)))
-        for order, seasonal_order, series in _groups(plan):
-            coefficients = _polynomial(order, seasonal_order, plan.period)
-            weights[1 : len(coefficients), series] = -coefficients[1:, None]
-        self._lags = np.flatnonzero(weights.any(axis=1))
-        self._weights = weights[self._lags]
-
-    def carried(self, levels: Floats, row: int) -> Floats:
-        """Return the level that a row would have if its difference were zero."""
-        earlier = np.where(self._weights != 0, levels[row - self._lags], 0)
-        return (self._weights * earlier).sum(axis=0)
+    if not plan.seasonal_order.any() or _are_consecutive(positions):
+        return operation(plan, *arrays)
+    seasonal = np.flatnonzero(plan.seasonal_order)
+    grid_rows = compact(Rows(arrays[0], positions).take(seasonal).positions, plan.period)
+    grids = [on_grid(Rows(array[:, seasonal], grid_rows)) for array in arrays]
+    result = operation(plan, *arrays)
+    from_grid = np.take_along_axis(operation(plan.take(seasonal), *grids), grid_rows, axis=0)
+    # A row without a position of its own has a result only if its level is known.
+    known = arrays[1][:, seasonal] if len(arrays) > 1 else np.nan
+    result[:, seasonal] = np.where(_shares_a_position(grid_rows), known, from_grid)
+    return result
 
 
-def difference(plan: Plan, values: Floats) -> Floats:
-    """Difference consecutive levels that have no pattern; NaN for the first rows."""
-    return _difference(plan, np.array(values, float))
+def _passes(plan: Plan) -> list[tuple[int, Bools]]:
+    """Return the lag of each difference in turn, with a mask of the series that take it."""
+    seasonal = [(plan.period, plan.seasonal_order > 0)] if plan.seasonal_order.any() else []
+    ordinary = [(1, plan.order > n_done) for n_done in range(plan.order.max(initial=0))]
+    return seasonal + ordinary
 
 
-def _polynomial(order: int, seasonal_order: int, period: int) -> Floats:
-    """Return the coefficients of the differences in the lag operator, from lag 0."""
+def _difference(plan: Plan, values: Floats) -> Floats:
+    """Difference rows without gaps in place."""
+    for lag, series in _passes(plan):
+        values[lag:] -= _only_in(values[:-lag], series)
+        values[:lag] = np.where(series, np.nan, values[:lag])
+    return values
+
+
+def _difference_later_rows(plan: Plan, values: Floats, out: Floats) -> int:
+    """Write the differences that need no past into `out`, and return how many first rows are left.
+
+    This does the work of `_difference` without copying the table, on tiles that stay in the cache
+    from one pass to the next. It makes `transform` about 30% faster on a large NumPy array.
+    """
+    passes = _passes(plan)
+    lookback = sum(lag for lag, _ in passes)
+    tile_rows = len(values)
+    if is_row_major(values):
+        tile_rows = max(_TILE_VALUES // values.shape[1], 4 * lookback, 1)
+    for start in range(lookback + 1, len(values), tile_rows):
+        tile, result = values[start - lookback : start + tile_rows], out[start : start + tile_rows]
+        if not passes:
+            result[:] = tile
+        for n_done, (lag, series) in enumerate(passes, 1):
+            earlier = _only_in(tile[:-lag], series)
+            is_a_copy = not series.all()
+            target = result if n_done == len(passes) else earlier if is_a_copy else None
+            tile = np.subtract(tile[lag:], earlier, out=target)
+    return lookback + 1
+
+
+def _only_in(values: Floats, series: Bools) -> Floats:
+    """Return the values of the marked series, and zeros for the others."""
+    if series.all():
+        return values
+    # Multiplying by zero would keep NaN, and `np.where` is slow, so the bits are cleared.
+    all_or_no_bits = -series.astype(np.int64)
+    return (values.view(np.int64) & all_or_no_bits).view(float)
+
+
+def _groups(plan: Plan) -> list[tuple[int, int, Ints]]:
+    """Return each pair of d and D that is in use, with the series that have it."""
+    codes = 2 * plan.order + plan.seasonal_order
+    return [(*divmod(int(code), 2), np.flatnonzero(codes == code)) for code in np.unique(codes)]
+
+
+def _lag_polynomial(order: int, seasonal_order: int, period: int) -> Floats:
+    """Return the coefficients of (1 - B)^d (1 - B^period)^D in the lag operator B, from B^0."""
     coefficients = np.ones(1)
     for lag in [1] * order + [period] * seasonal_order:
         coefficients = np.convolve(coefficients, np.r_[1, np.zeros(lag - 1), -1])
     return coefficients
 
 
-def _carried(values: Floats, coefficients: Floats) -> Floats:
-    """Return what the polynomial subtracts from each row; NaN for the first rows."""
-    result = np.zeros(values.shape)
-    for lag in np.flatnonzero(coefficients)[1:]:
-        result[lag:] -= coefficients[lag] * values[:-lag]
-        result[:lag] = np.nan
-    return result
-
-
-def _in_calendar(
-    operation: Callable[..., Floats], plan: Plan, positions: Ints, *arrays: Any
-) -> Floats:
-    """Run an operation, with the skipped positions put in for the seasonally differenced series."""
-    seasonal = np.flatnonzero(plan.seasonal_order)
-    if not len(seasonal) or _are_consecutive(positions):
-        return operation(plan, *arrays)
-    places = compact(Rows(arrays[0], positions).take(seasonal).positions, plan.period)
-    grids = [on_grid(Rows(array[:, seasonal], places)) for array in arrays]
-    result = operation(plan, *arrays)
-    gridded = np.take_along_axis(operation(plan.take(seasonal), *grids), places, axis=0)
-    # A row without a position of its own has only what is known of it outright.
-    outright = arrays[1][:, seasonal] if len(arrays) > 1 else np.nan
-    result[:, seasonal] = np.where(_is_shared(places), outright, gridded)
-    return result
-
-
-def _passes(plan: Plan) -> list[tuple[int, Bools]]:
-    """Return the lag of each difference, and the series that take it."""
-    passes = [(plan.period, plan.seasonal_order > 0)] if plan.seasonal_order.any() else []
-    return passes + [(1, plan.order > done) for done in range(plan.order.max(initial=0))]
-
-
-def _difference(plan: Plan, values: Floats) -> Floats:
-    for lag, chosen in _passes(plan):
-        values[lag:] -= values[:-lag] if chosen.all() else _masked(values[:-lag], _bits(chosen))
-        values[:lag] = np.where(chosen, np.nan, values[:lag])
-    return values
-
-
-def _difference_later_rows(plan: Plan, values: Floats, out: Floats) -> int:
-    """Write the rows whose predecessors are all at hand, and return the first of them."""
-    passes = [(lag, None if chosen.all() else _bits(chosen)) for lag, chosen in _passes(plan)]
-    lead = sum(lag for lag, _ in passes)
-    # A few whole rows at a time stay in the cache from one pass to the next.
-    count = max(_TILE_VALUES // values.shape[1], 4 * lead, 1)
-    count = count if is_row_major(values) else max(len(values), 1)
-    for start in range(lead + 1, len(values), count):
-        steps, result = values[start - lead : start + count], out[start : start + count]
-        if not passes:
-            result[:] = steps
-        for done, (lag, bits) in enumerate(passes, 1):
-            earlier = steps[:-lag] if bits is None else _masked(steps[:-lag], bits)
-            spare = None if bits is None else earlier
-            steps = np.subtract(steps[lag:], earlier, out=result if done == len(passes) else spare)
-    return lead + 1
-
-
-def _bits(chosen: Bools) -> Ints:
-    return -chosen.astype(np.int64)
-
-
-def _masked(values: Floats, bits: Ints) -> Floats:
-    """Zero the columns without bits. A product would keep NaN, and `where` is slow."""
-    return (values.view(np.int64) & bits).view(float)
-
-
-def _groups(plan: Plan) -> list[tuple[int, int, Ints]]:
-    """Return each pair of orders in use, with its series."""
-    codes = 2 * plan.order + plan.seasonal_order
-    return [(*divmod(int(code), 2), np.flatnonzero(codes == code)) for code in np.unique(codes)]
-
-
 def _carry(plan: Plan, values: Floats) -> Floats:
+    """Return what differencing subtracts from each row; NaN for the first rows."""
     result = np.empty(values.shape)
     for order, seasonal_order, series in _groups(plan):
-        coefficients = _polynomial(order, seasonal_order, plan.period)
-        result[:, series] = _carried(values[:, series], coefficients)
+        coefficients = _lag_polynomial(order, seasonal_order, plan.period)
+        levels, carried = values[:, series], np.zeros((len(values), len(series)))
+        for lag in np.flatnonzero(coefficients)[1:]:
+            carried[lag:] -= coefficients[lag] * levels[:-lag]
+            carried[:lag] = np.nan
+        result[:, series] = carried
     return result
 
 
-def _integrate(plan: Plan, steps: Floats, known: Floats) -> Floats:
-    result = np.empty(steps.shape)
+def _integrate(plan: Plan, differences: Floats, known: Floats) -> Floats:
+    """Fill the NaN in `known` with levels that are added up from the differences."""
+    result = np.empty(differences.shape)
     for order, seasonal_order, series in _groups(plan):
         lags = [1] * order + [plan.period] * seasonal_order
-        levels, own, start = known[:, series], steps[:, series], sum(lags)
-        # Sum up to each row that holds a known level, and start afresh from there.
-        stops = np.flatnonzero(~np.isnan(levels[start:]).all(axis=1)) + start + 1
-        for stop in np.union1d(stops, [len(levels)]):
-            summed = _accumulate(levels[start - sum(lags) : start], own[start:stop], lags)
+        levels, steps, lookback = known[:, series], differences[:, series], sum(lags)
+        # Add up as far as each row that holds a known level, and start again from that level.
+        has_known_level = ~np.isnan(levels[lookback:]).all(axis=1)
+        stops = np.union1d(np.flatnonzero(has_known_level) + lookback + 1, [len(levels)])
+        start = lookback
+        for stop in stops:
+            summed = _accumulate(levels[start - lookback : start], steps[start:stop], lags)
             levels[start:stop] = np.where(np.isnan(levels[start:stop]), summed, levels[start:stop])
             start = stop
         result[:, series] = levels
     return result
 
 
-def _accumulate(before: Floats, steps: Floats, lags: list[int]) -> Floats:
-    """Undo one difference at a time, which loses less to rounding than one recursion for all."""
+def _accumulate(before: Floats, differences: Floats, lags: list[int]) -> Floats:
+    """Undo the differences at `lags`, starting from the `sum(lags)` levels in `before`.
+
+    Undoing one difference at a time loses less to rounding than one recursion for all of them.
+    """
     if not lags:
-        return steps
-    lag, count = lags[0], len(steps)
-    inner = _accumulate(before[lag:] - before[:-lag], steps, lags[1:])
-    stacked = np.zeros((lag * (1 - (-count // lag)), steps.shape[1]))
-    stacked[:lag], stacked[lag : lag + count] = before[-lag:], inner
-    cycles = stacked.reshape(-1, lag, steps.shape[1]).cumsum(axis=0)
-    return cycles.reshape(stacked.shape)[lag : lag + count]
+        return differences
+    lag, (n_rows, n_series) = lags[0], differences.shape
+    differenced_once = _accumulate(before[lag:] - before[:-lag], differences, lags[1:])
+    # Laid out as cycles of `lag` rows, the last known levels first, the rest is a cumulative sum.
+    n_cycles = 1 + (n_rows + lag - 1) // lag
+    stacked = np.zeros((n_cycles * lag, n_series))
+    stacked[:lag], stacked[lag : lag + n_rows] = before[-lag:], differenced_once
+    summed = stacked.reshape(n_cycles, lag, n_series).cumsum(axis=0)
+    return summed.reshape(stacked.shape)[lag : lag + n_rows]

@@ -83,7 +83,7 @@ def decide(
 def decide_new_ids(
     table: Table, names: SeriesNames, settings: Settings, training: Training, report: Report
 ) -> Decision:
-    """Decide on ids that `fit` did not see, with the calendar, periods and shared orders of `fit`."""
+    """Decide on new ids, with the calendar, the periods and the shared orders of `fit`."""
     period = None
     if "period" in report.constants:
         shown, source = report.constants["period"], report.constants["period_source"]

@@ -1,4 +1,8 @@
-"""The view of a fitted differencer that the forecaster, the plots and the adapters work through."""
+"""The one place where other parts of skroot reach into a fitted differencer.
+
+The forecaster, the plots and the adapters use `Fitted` and the two functions below it, so that a
+differencer's private attributes can change without them.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,14 +15,14 @@ from skroot.differencing import compact
 from skroot.estimators._base import BaseDifferencer
 from skroot.estimators._differencer import Differencer
 from skroot.frames.table import Table
-from skroot.history.alignment import place
+from skroot.history.alignment import Location, place
 from skroot.history.learning import extend
 from skroot.history.operations import check_levels, to_differences
 from skroot.history.training import Training
 
 
 class Marks(NamedTuple):
-    """The rows of one series that are outliers, and that make its flat opening and ending."""
+    """The rows of one series that were set aside, and those of its flat start and flat end."""
 
     outliers: Ints
     opening: Ints
@@ -26,7 +30,7 @@ class Marks(NamedTuple):
 
 
 class Fitted:
-    """What other parts may know of a fitted differencer."""
+    """A read-only view of a fitted differencer. Its `training` is the stored state."""
 
     def __init__(self, differencer: Differencer) -> None:
         self.training: Training = differencer._fitted_training()
@@ -91,28 +95,40 @@ class Fitted:
         return slice(table.starts[found[0]], table.ends[found[0]] + 1), column
 
     def set_aside(self, table: Table, series: int) -> Marks:
-        """Find what the screen saw, in a table that begins where the training data began."""
-        report, located = self._differencer._report, place(self.training, table)
-        own, none = self.place_of(table, series), np.zeros(0, np.int64)
-        if own is None or report.outlier_rows is None:
-            return Marks(none, none, none)
-        if not table.each_row(located.at_start)[own[0].start]:
-            return Marks(none, none, none)
-        evidence, period = report.evidence, self.training.plan.period
-        count = self.training.count[series // self.training.width]
-        values = table.values[own][:count]
-        # The tests saw gaps as rows if there was a period.
-        seen_at = np.arange(len(values))
-        if period > 1:
-            positions = tested_positions(self.training.axis, self.training.numbering, table)
-            positions = located.positions if positions is None else positions
-            seen_at = compact(positions[own[0], None][:count], period)[:, 0]
-        before, number = evidence["outliers"][:series].sum(), evidence["outliers"][series]
-        outliers = np.flatnonzero(np.isin(seen_at, report.outlier_rows[before:][:number]))
+        """Find the rows of a series that the tests did not see, counted from its first row.
+
+        There are none unless the table begins where the training data began.
+        """
+        report, no_rows = self._differencer._report, np.zeros(0, np.int64)
+        found = self.place_of(table, series)
+        if found is None or report.outlier_rows is None:
+            return Marks(no_rows, no_rows, no_rows)
+        (rows, column), located = found, place(self.training, table)
+        if not table.each_row(located.at_start)[rows.start]:
+            return Marks(no_rows, no_rows, no_rows)
+
+        n_training_rows = self.training.count[series // self.training.width]
+        values = table.values[rows, column][:n_training_rows]
+        tested_at = self._rows_as_tested(table, located, rows)[:n_training_rows]
+        counts = report.evidence["outliers"]
+        hidden = report.outlier_rows[counts[:series].sum() :][: counts[series]]
         observed = np.flatnonzero(~np.isnan(values))
-        ending = evidence["flat_end"][series] * (len(values) == count)
-        opening = observed[: evidence["flat_start"][series]]
-        return Marks(outliers, opening, observed[len(observed) - ending :])
+        n_flat_start = report.evidence["flat_start"][series]
+        n_flat_end = report.evidence["flat_end"][series] if len(values) == n_training_rows else 0
+        return Marks(
+            outliers=np.flatnonzero(np.isin(tested_at, hidden)),
+            opening=observed[:n_flat_start],
+            ending=observed[len(observed) - n_flat_end :],
+        )
+
+    def _rows_as_tested(self, table: Table, located: Location, rows: slice) -> Ints:
+        """Return where the tests saw the rows of one id. For seasonal tests, gaps were rows too."""
+        training, plan = self.training, self.training.plan
+        if plan.period == 1 and plan.fourier_period is None:
+            return np.arange(rows.stop - rows.start)
+        positions = tested_positions(training.axis, training.numbering, table)
+        positions = located.positions if positions is None else positions
+        return compact(positions[rows, None], plan.period)[:, 0]
 
 
 def update_table(differencer: BaseDifferencer, table: Table) -> None:

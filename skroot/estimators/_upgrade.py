@@ -1,22 +1,25 @@
-"""Turn the state of a pickle of an earlier format into the present one, with the same output."""
+"""Migrate the state of a pickle of an earlier format, so that it gives the same output.
+
+The state is a dict of an estimator's attributes, as `Versioned` describes. Format 1 (version 1.0)
+kept wide and long tables in different layouts, so its training state is rebuilt. Format 2 (version
+1.1) differs from the present one in the names of some keys, and lacks a few entries.
+"""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from skroot._types import Ints
+from skroot._types import Ints, State
 from skroot.calendars.axis import Axis
 from skroot.calendars.calendar import FIRST_MONDAY, Calendar
-from skroot.differencing import Plan, Rows
+from skroot.differencing import Rows
 from skroot.estimators._state import to_state
 from skroot.frames.dates import NO_DATE
 from skroot.frames.spellings import PLAIN
-from skroot.history.memory import Fingerprint, Fingerprints, InitialValues
+from skroot.history.fingerprints import Fingerprint, Fingerprints
+from skroot.history.initial_values import InitialValues
 from skroot.history.training import Training
-
-State = dict[str, Any]
-
+from skroot.plan import Plan
 
 # The keys of the fitted state that format 3 renamed.
 _RENAMED = {
@@ -62,7 +65,7 @@ def _add_format_3_state(state: State) -> None:
 
 
 def _rename_training_keys(state: State) -> None:
-    def renamed(part: Any) -> Any:
+    def renamed(part: object) -> object:
         if not isinstance(part, dict):
             return part
         return {_RENAMED.get(key, key): renamed(value) for key, value in part.items()}
@@ -72,12 +75,12 @@ def _rename_training_keys(state: State) -> None:
 
 
 def _wide_from_format_1(state: State) -> None:
-    # A refit then gives the verdicts that it would have given.
+    # With these settings, a refit makes the decisions that version 1.0 made.
     state["robust"], state["box_cox"] = False, None
     if (old := state.get("_training")) is None:
         return
     count, skipped = old["count"], old["skipped"]
-    # The row after each run of skipped positions, and its position.
+    # Format 1 listed every skipped position. A jump is the row after a run of them.
     resumed = np.flatnonzero(np.diff(skipped, append=np.iinfo(np.int64).max) > 1)
     jumps = np.column_stack([skipped[resumed] - resumed, skipped[resumed] + 1])
     openings = Fingerprint(**old["levels"]), Fingerprint(**old["differences"])
@@ -94,7 +97,7 @@ def _wide_from_format_1(state: State) -> None:
         initial_values=InitialValues(**old["initial_values"]),
         fingerprints=Fingerprints(*openings, *np.zeros((2, 0, 0))),
     )
-    _keep(state, training)
+    _store_training(state, training)
 
 
 def _long_from_format_1(state: State) -> None:
@@ -118,7 +121,7 @@ def _long_from_format_1(state: State) -> None:
         initial_values=InitialValues(**old["initial_values"]),
         fingerprints=None,
     )
-    _keep(state, training)
+    _store_training(state, training)
 
 
 def upgrade_forecaster(state: State, version: int) -> None:
@@ -132,7 +135,7 @@ def upgrade_forecaster(state: State, version: int) -> None:
         del recursion["coefficients"]
 
 
-def _keep(state: State, training: Training) -> None:
+def _store_training(state: State, training: Training) -> None:
     state["_training"] = to_state(training)
     state["box_cox_"] = training.plan.power
     state["_report"]["outlier_rows"] = None
@@ -143,7 +146,7 @@ def _plan(old: State) -> Plan:
 
 
 def _numbering(old: State | None, count: int) -> Axis | None:
-    """Holes in an index of row numbers were no gaps, and stay none."""
+    """Convert an axis of row numbers. As in format 1, holes in them are no gaps."""
     return _wide_axis(old and old | {"calendar": old["calendar"] | {"regular": False}}, count)
 
 
@@ -155,7 +158,11 @@ def _wide_axis(old: State | None, count: int) -> Axis | None:
 
 
 def _axis(old: State, first: Ints, last: Ints, longest: Ints, recent: Ints, count: int = 1) -> Axis:
-    """Nights and closed months were gaps in format 1, and its patterns are laid out that way."""
+    """Convert a calendar of format 1, whose `longest` step for each id is given in its units.
+
+    Format 1 knew closed weekdays only. It treated nights and closed months as gaps and laid its
+    patterns out accordingly, so the new calendar has no such closures either.
+    """
     step, stride = (old["step"], 1) if old["regular"] else (1, old["step"])
     shared = {name: old[name] for name in ("unit", "regular", "zone", "day_start")}
     if old["weekmask"] == "1111111":

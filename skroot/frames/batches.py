@@ -1,121 +1,147 @@
-"""The ids of a table side by side, with time in rows, as the arithmetic wants them."""
+"""Rearrange a table for the arithmetic: its ids side by side, or a part of its rows or columns.
+
+A `Table` stacks its ids one below the other. Differencing and testing want each series in a column
+of its own, so ids of similar length are put side by side in a batch. A wide table has one id, and
+is its own batch without a copy.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from skroot._types import Bools, Floats, Ints
+from skroot._types import Bools, Floats, Ints, Numbers
 from skroot.differencing import Rows
 from skroot.frames.table import Table
 
 
 class Batch:
-    """Some ids side by side, each starting in row 0 and padded at its end.
+    """Some ids side by side, each starting in row 0 and padded with NaN at its end.
 
-    Each id gives one series for each value column, next to one another.
+    An array of the batch has shape (longest id, n_members * width), with the value columns of one
+    id next to each other.
+
+    Attributes
+    ----------
+    members : ndarray of shape (n_members,)
+        The index of each id in the table.
+    width : int
+        The number of value columns.
+    is_whole : bool
+        Whether the batch has all ids, and they are equally long. Then a reshape does the work.
     """
 
     def __init__(self, table: Table, members: Ints) -> None:
         self.members, self.width = members, table.values.shape[1]
-        self._counts, self._starts = table.counts[members], table.starts[members]
+        self._counts = table.counts[members]
         self._longest = int(self._counts.max())
-        self.is_whole = len(members) * self._longest == len(table.values)
-        self.is_whole &= len(members) == len(table.counts)
+        has_all_ids = len(members) == len(table.counts)
+        self.is_whole = has_all_ids and len(members) * self._longest == len(table.values)
         if not self.is_whole:
+            # For each member and row of the batch: whether it is padding, and the table's row.
             self._depth = np.arange(self._longest)
-            self._real = self._depth < self._counts[:, None]
-            self._rows = self._starts[:, None] + np.minimum(self._depth, self._counts[:, None] - 1)
+            self._is_real = self._depth < self._counts[:, None]
+            within_id = np.minimum(self._depth, self._counts[:, None] - 1)
+            self._table_rows = table.starts[members, None] + within_id
 
-    def series(self, numbers: Ints) -> Ints:
-        """Return the numbers of the members' series, given one for each id of the table."""
-        return series_of(numbers[self.members], self.width)
+    def series(self, id_numbers: Ints) -> Ints:
+        """Return the numbers of the batch's series, given a number for each id of the table."""
+        return series_of(id_numbers[self.members], self.width)
 
-    def each_series(self, by_id: NDArray[Any]) -> NDArray[Any]:
-        """Repeat a figure that each id of the table has, for each series of the members."""
+    def each_series(self, by_id: Numbers) -> Numbers:
+        """Turn an array with an entry for each id of the table into one for each series here."""
         return np.repeat(by_id[self.members], self.width)
 
-    def rows(self, values: NDArray[Any], positions: Ints) -> Rows:
-        """Lay out the table's rows and their positions."""
-        is_single = self.is_whole and len(self.members) == 1
-        return Rows(self.values(values), positions[:, None] if is_single else self.times(positions))
+    def rows(self, values: Numbers, positions: Ints) -> Rows:
+        """Lay out the table's values together with the position of each row."""
+        is_only_id = self.is_whole and len(self.members) == 1
+        return Rows(
+            self.values(values), positions[:, None] if is_only_id else self.times(positions)
+        )
 
-    def values(self, values: NDArray[Any]) -> NDArray[Any]:
-        """Lay out the table's rows."""
+    def values(self, values: Numbers) -> Numbers:
+        """Lay out an array that has the shape of the table's values."""
         if self.is_whole and len(self.members) == 1:
             return values
         if self.is_whole:
-            stacked = values.reshape(len(self.members), -1, self.width)
+            by_member = values.reshape(len(self.members), -1, self.width)
         else:
-            stacked = np.where(self._real[:, :, None], values[self._rows], np.nan)
-        return stacked.mT.reshape(-1, self._longest).T
+            by_member = np.where(self._is_real[:, :, None], values[self._table_rows], np.nan)
+        return by_member.mT.reshape(-1, self._longest).T
 
     def times(self, times: Ints) -> Ints:
-        """Lay out each row's position or timestamp; the padding counts on."""
+        """Lay out the position or timestamp of each row. In the padding, they keep rising."""
         if self.is_whole:
-            wide = times.reshape(len(self.members), -1)
+            by_member = times.reshape(len(self.members), -1)
         else:
-            wide = times[self._rows] + np.maximum(self._depth + 1 - self._counts[:, None], 0)
-        return self.spread(wide.T)
+            rows_after_end = np.maximum(self._depth + 1 - self._counts[:, None], 0)
+            by_member = times[self._table_rows] + rows_after_end
+        return self.spread(by_member.T)
 
     def spread(self, by_member: Ints) -> Ints:
-        """Turn a column for each member into one for each series, or one for all."""
-        shared = self.width == 1 or len(self.members) == 1
-        return by_member if shared else np.repeat(by_member, self.width, axis=1)
+        """Repeat each member's column for each of its series, unless broadcasting does that."""
+        broadcasts = self.width == 1 or len(self.members) == 1
+        return by_member if broadcasts else np.repeat(by_member, self.width, axis=1)
 
-    def stack(self, wide: Floats) -> Floats:
-        """Undo the layout, for the members' own rows."""
+    def stack(self, side_by_side: Floats) -> Floats:
+        """Undo `values`: put the members one below the other, without their padding."""
         if len(self.members) == 1:
-            return wide
-        stacked = wide.T.reshape(len(self.members), self.width, -1).mT
-        return stacked.reshape(-1, self.width) if self.is_whole else stacked[self._real]
+            return side_by_side
+        by_member = side_by_side.T.reshape(len(self.members), self.width, -1).mT
+        return by_member.reshape(-1, self.width) if self.is_whole else by_member[self._is_real]
 
     def own_rows(self) -> Ints:
-        """Return the table's rows that `stack` gives, if the batch is not the whole table."""
-        return self._rows[self._real]
+        """Return the rows of the table that `stack` gives, if the batch is not the whole table."""
+        return self._table_rows[self._is_real]
 
 
 def batches(table: Table) -> Iterator[Batch]:
-    """Group the ids whose lengths are within a factor of two, so that padding stays small."""
+    """Group the ids whose lengths are within a factor of two, so that the padding stays small."""
     counts = table.counts
-    classes = np.log2(counts.max() / counts).astype(int)
-    for size in np.unique(classes):
-        members = np.flatnonzero(classes == size)
+    if len(counts) == 1:
+        yield Batch(table, np.zeros(1, np.int64))
+        return
+    halvings = np.log2(counts.max() / counts).astype(int)
+    for size_class in np.unique(halvings):
+        members = np.flatnonzero(halvings == size_class)
         yield Batch(table, members[np.argsort(counts[members], kind="stable")])
 
 
 def stack_all(table: Table, results: Iterable[tuple[Batch, Floats]]) -> Floats:
-    """Put the result of each batch back in the table's rows."""
+    """Put the result of each batch back into an array with the shape of the table's values."""
     parts = list(results)
-    if parts[0][0].is_whole:
-        return parts[0][0].stack(parts[0][1])
+    first_batch, first_result = parts[0]
+    if first_batch.is_whole:
+        return first_batch.stack(first_result)
     stacked = np.empty(table.values.shape)
-    for batch, wide in parts:
-        stacked[batch.own_rows()] = batch.stack(wide)
+    for batch, result in parts:
+        stacked[batch.own_rows()] = batch.stack(result)
     return stacked
 
 
-def series_of(ids: Ints, width: int) -> Ints:
-    """Return the numbers of the series that some ids have."""
-    return (ids[:, None] * width + np.arange(width)).ravel()
+def series_of(id_numbers: Ints, width: int) -> Ints:
+    """Return the numbers of the series of some ids, each of which has `width` value columns."""
+    return (id_numbers[:, None] * width + np.arange(width)).ravel()
 
 
 def take_last_rows(table: Table, positions: Ints, counts: Ints, before: Rows) -> Rows:
-    """Return as many rows as `before` has, ending after `counts` rows of each id.
+    """Return the rows of each id that end after its first `counts` rows, side by side.
 
-    `before` supplies what an id is too short for. Both have a column of positions for each id.
+    The result has the shape of `before`, which holds the rows before the table and supplies what
+    an id is too short for. Both have a column of positions for each id.
     """
     depth, width = len(before.values), table.values.shape[1]
-    places = counts + np.arange(-depth, 0)[:, None]
-    rows = table.starts + places.clip(0)
-    values, own = table.values[rows].astype(float, copy=False), positions[rows]
-    if (early := places < 0).any():
-        from_before = places[early], np.nonzero(early)[1]
-        values[early] = before.values.reshape(depth, -1, width)[from_before]
-        own[early] = before.positions[from_before]
-    return Rows(values.reshape(depth, len(counts) * width), own)
+    rows_within_id = counts + np.arange(-depth, 0)[:, None]
+    table_rows = table.starts + rows_within_id.clip(0)
+    values = table.values[table_rows].astype(float, copy=False)
+    last_positions = positions[table_rows]
+    is_before_table = rows_within_id < 0
+    if is_before_table.any():
+        # A negative row counts from the end of `before`.
+        in_before = rows_within_id[is_before_table], np.nonzero(is_before_table)[1]
+        values[is_before_table] = before.values.reshape(depth, -1, width)[in_before]
+        last_positions[is_before_table] = before.positions[in_before]
+    return Rows(values.reshape(depth, len(counts) * width), last_positions)
 
 
 def select_rows(table: Table, kept: Bools) -> Table:

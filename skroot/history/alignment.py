@@ -1,35 +1,46 @@
-"""Where rows sit in time: by `history`, else by dates, else by values.
+"""Align the rows of a later table with the training data.
 
-Wide tables, long tables and the rows of a forecast are all placed here.
+To difference or invert a row, a differencer needs the levels before it and, if a series is
+seasonal, the row's position in the calendar. `place` finds both, by the first rule that applies:
+
+1. The levels before an id are in `history`, if that has the id.
+2. Dates tell whether an id starts where its training data started, or follows their end.
+3. Without dates, values and row numbers tell; see `skroot.history.undated`.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from skroot._parameters import MAX_HORIZON
 from skroot._types import Bools, Ints
-from skroot.calendars.axis import Axis
-from skroot.differencing import Plan, Rows
+from skroot.differencing import Rows
 from skroot.exceptions import name_some, warn_by_cause, warn_fallback
 from skroot.frames.batches import Batch, batches, series_of, take_last_rows
-from skroot.frames.dates import read_dates
 from skroot.frames.table import Table
 from skroot.history.training import Training, unknown_last_rows
-from skroot.history.undated import (
-    counted_positions,
-    is_fresh,
-    recognise,
-    undated_positions,
-    window_positions,
-)
+from skroot.history.undated import counted_positions, place_undated
+from skroot.plan import Plan
 
 
-class Placed(NamedTuple):
-    """A batch of series with what is known of their predecessors."""
+class PlacedBatch(NamedTuple):
+    """Some series side by side, ready for the functions of `skroot.differencing`.
+
+    Attributes
+    ----------
+    batch : Batch
+        The way back to the rows of the table.
+    series : ndarray of shape (n_series,)
+        The number of each series among those of the training data.
+    plan : Plan
+    past, rows : Rows
+        The levels before the table, and the table's own values.
+    timestamps : ndarray or None
+        The dates, in the shape of `rows.positions`.
+    at_start : ndarray of shape (n_series,)
+        Whether a series starts where its training data started.
+    """
 
     batch: Batch
     series: Ints
@@ -42,18 +53,22 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True)
 class Location:
-    """Where each id of a table sits.
+    """Where each id of a table lies, relative to the training data.
 
     Attributes
     ----------
-    numbers : ndarray of shape (ids,)
-        Where each id stands among those of training.
-    timestamps, positions : ndarray of shape (rows,)
-        There are timestamps only if both training and the table have dates.
-    at_start, joined : ndarray of shape (ids,)
-        Whether it starts where training started; whether `past` holds its predecessors.
+    table : Table
+    numbers : ndarray of shape (n_ids,)
+        The index of each id among those of the training data.
+    timestamps : ndarray of shape (n_rows,) or None
+        None unless both the training data and the table have dates.
+    positions : ndarray of shape (n_rows,)
+    at_start : ndarray of shape (n_ids,)
+        Whether an id starts where its training data started.
+    has_past : ndarray of shape (n_ids,)
+        Whether `past` holds the levels before an id. Otherwise it holds NaN for that id.
     past : Rows
-        With a column of positions for each id.
+        The values have a column for each series, and the positions one for each id.
     """
 
     table: Table
@@ -61,40 +76,38 @@ class Location:
     timestamps: Ints | None
     positions: Ints
     at_start: Bools
-    joined: Bools
+    has_past: Bools
     past: Rows
 
     @property
     def unaligned(self) -> Bools:
-        """Mark the ids whose levels nothing determines."""
-        return ~(self.at_start | self.joined)
+        """A mask of the ids whose previous values are unknown."""
+        return ~(self.at_start | self.has_past)
 
-    def in_batches(self, plan: Plan) -> Iterator[Placed]:
-        """Lay the rows out for the arithmetic."""
-        own = np.arange(len(self.numbers))
+    def in_batches(self, plan: Plan) -> Iterator[PlacedBatch]:
+        """Yield the series in batches of similar length."""
+        own_numbers = np.arange(len(self.numbers))
         for batch in batches(self.table):
-            series, positions = batch.series(self.numbers), self.past.positions[:, batch.members]
-            past = Rows(self.past.values[:, batch.series(own)], batch.spread(positions))
-            rows = batch.rows(self.table.values, self.positions)
-            timestamps = None if self.timestamps is None else batch.times(self.timestamps)
-            at_start = batch.each_series(self.at_start)
-            yield Placed(batch, series, plan.take(series), past, rows, timestamps, at_start)
+            series = batch.series(self.numbers)
+            past_values = self.past.values[:, batch.series(own_numbers)]
+            past_positions = batch.spread(self.past.positions[:, batch.members])
+            yield PlacedBatch(
+                batch=batch,
+                series=series,
+                plan=plan if self.table.ids is None else plan.take(series),
+                past=Rows(past_values, past_positions),
+                rows=batch.rows(self.table.values, self.positions),
+                timestamps=None if self.timestamps is None else batch.times(self.timestamps),
+                at_start=batch.each_series(self.at_start),
+            )
 
-    def after(self, ids: Bools, last_rows: Rows) -> "Location":
-        """Take the predecessors of some ids from a tail that has all of the table's."""
-        values = np.where(
-            np.repeat(ids, self.table.values.shape[1]), last_rows.values, self.past.values
-        )
-        past = Rows(values, np.where(ids, last_rows.positions, self.past.positions))
-        return replace(self, past=past, joined=self.joined | ids, at_start=self.at_start & ~ids)
-
-
-class Ahead(NamedTuple):
-    """Rows to forecast: how many rows lie between training and each, and its position."""
-
-    table: Table
-    rows: Ints
-    positions: Ints
+    def with_past(self, ids: Bools, past: Rows) -> "Location":
+        """Take the levels before the marked ids from `past`, which has all ids of the table."""
+        if not ids.all():
+            series = np.repeat(ids, self.table.values.shape[1])
+            values = np.where(series, past.values, self.past.values)
+            past = Rows(values, np.where(ids, past.positions, self.past.positions))
+        return replace(self, past=past, has_past=self.has_past | ids, at_start=self.at_start & ~ids)
 
 
 def place(
@@ -103,127 +116,110 @@ def place(
     history: Table | None = None,
     *,
     differenced: bool = False,
-    doubting: bool = True,
+    warn: bool = True,
 ) -> Location:
-    """Find the predecessors and the seasons of a table's rows."""
-    if history is not None:
-        return _after_history(training, table, history)
-    located, seasons_known = _locate(training, table, differenced=differenced, doubting=doubting)
-    _require_seasons(training, table, seasons_known)
+    """Find the levels before a table's rows, and the rows' positions.
+
+    `differenced` says that the table holds differences, not levels. `warn` allows a warning if an
+    undated table shows signs of lying somewhere else than it is taken to lie.
+    """
+    if history is None:
+        located, knows_seasons = _locate(training, table, differenced=differenced, warn=warn)
+    else:
+        located, knows_seasons = _locate_after_history(training, table, history)
+    if training.plan.has_fixed_part and not knows_seasons.all():
+        what = "season of these rows is"
+        if table.ids is not None:
+            what = f"seasons of id {name_ids(table, ~knows_seasons)} are"
+        raise ValueError(
+            f"A fixed pattern is subtracted, but the {what} unknown. Give dates on a regular "
+            "calendar, or a history= that runs from the training start."
+        )
     return located
 
 
 def place_at_start(training: Training, table: Table) -> Location:
     """Place the training table itself."""
-    timestamps, everyone = _timestamps(training, table), np.ones(len(table.counts), bool)
-    numbers = np.arange(len(everyone))
+    numbers, timestamps = np.arange(len(table.counts)), timestamps_of(training, table)
     positions = calendar_positions(training, table, timestamps, numbers)
     if positions is None:
-        positions = counted_positions(training, table, 0 * numbers)
-    return _location(training, table, numbers, timestamps, positions, everyone, ~everyone)
-
-
-def place_ahead(training: Training, table: Table, offset: Any, *, may_repeat: bool) -> Ahead:
-    """Place the rows of a forecast, which must lie after the training data.
-
-    `may_repeat` says that a table as long as training, and indexed like it, is that table.
-    `offset` is the frequency that the training index had, if any, and dates rows without dates.
-    """
-    axis, times, count = training.axis, table.dates, len(table.values)
-    if times and times.counted and not (axis and axis.calendar.unit == "count"):
-        table = replace(table, dates=None, labels=times)
-    if axis is None or table.dates is None:
-        axis, times = training.numbering, table.labels
-        repeats = may_repeat and count == training.count[0]
-        if (
-            axis
-            and times
-            and is_fresh(times)
-            and not (repeats and times.timestamps[0] == axis.first[0])
-        ):
-            times = None
-    if times is None and training.axis and offset is not None:
-        table = _dated_by_frequency(training.axis, table, offset)
-    if axis is None or times is None:
-        positions = calendar_positions(
-            training, table, _timestamps(training, table), np.zeros(1, np.int64)
-        )
-        return Ahead(
-            table,
-            np.arange(count),
-            training.positions_after(count) if positions is None else positions,
-        )
-    timestamps = axis.calendar.timestamps_of(times)
-    if timestamps[0] <= axis.last[0]:
-        raise ValueError(
-            f"X begins at {times.show(0)}, but only rows after the training data, which end at "
-            f"{axis.show(axis.last[0])}, can be forecast. Those right after them are "
-            "forecast(horizon, X), with no dates or with an index from 0."
-        )
-    rows = axis.rows_ahead(timestamps)
-    if rows[-1] >= MAX_HORIZON:
-        far = int(np.argmax(rows >= MAX_HORIZON))
-        raise ValueError(
-            f"X has {times.show(far)}, which is {rows[far] + 1:,} rows after the training data; "
-            f"the limit is {MAX_HORIZON:,}. Correct it if it is a typo."
-        )
-    positions = None
-    if axis is training.axis:
-        # Dates of another kind would be counted as whole steps, with or without seasons.
-        axis.check(timestamps, table, seasonal=True, strict=True)
-        positions = calendar_positions(training, table, timestamps, np.zeros(1, np.int64))
-    if positions is None:
-        positions = training.positions_after(rows[-1] + 1)[rows]
-    return Ahead(table, rows, np.maximum(positions, training.next_position[0]))
-
-
-def _dated_by_frequency(axis: Axis, table: Table, offset: Any) -> Table:
-    count, last = len(table.values), axis.calendar.as_dates(axis.last).to_index()[0]
-    try:
-        dates = read_dates(pd.date_range(last, periods=count + 1, freq=offset)[1:], "The forecast")
-    except (ValueError, OverflowError):  # beyond pandas' range, or at a time that clocks skip
-        return table
-    return replace(table, dates=dates)
+        positions = counted_positions(training, table, np.zeros_like(numbers))
+    every_id = np.ones(len(numbers), bool)
+    return _location(training, table, numbers, timestamps, positions, every_id, ~every_id)
 
 
 def last_rows_of(training: Training, numbers: Ints) -> Rows:
-    """Return the last training rows of some ids."""
-    last_rows = training.last_rows
-    return Rows(
-        last_rows.values[:, series_of(numbers, training.width)], last_rows.positions[:, numbers]
-    )
+    """Return the last training rows of the ids with these numbers."""
+    values, positions = training.last_rows
+    return Rows(values[:, series_of(numbers, training.width)], positions[:, numbers])
 
 
 def name_ids(table: Table, marked: Bools) -> str:
-    """Name the marked ids of a long table."""
-    return name_some((table.ids or [])[i] for i in np.flatnonzero(marked))
+    """Name the marked ids of a long table, for a message."""
+    return name_some((table.ids or [])[number] for number in np.flatnonzero(marked))
+
+
+def timestamps_of(training: Training, table: Table) -> Ints | None:
+    """Return the timestamps of a table's rows, if both it and the training data have dates."""
+    if training.axis and table.dates:
+        return training.axis.calendar.timestamps_of(table.dates)
+    return None
+
+
+def checked_timestamps(training: Training, table: Table) -> Ints | None:
+    """Return `timestamps_of`, after reporting the dates that do not fit the calendar."""
+    timestamps = timestamps_of(training, table)
+    if training.axis and timestamps is not None:
+        training.axis.check(timestamps, table, seasonal=training.plan.is_seasonal, strict=True)
+    return timestamps
+
+
+def calendar_positions(
+    training: Training, table: Table, timestamps: Ints | None, numbers: Ints
+) -> Ints | None:
+    """Return the rows' calendar positions; None if there are none or seasons do not matter."""
+    if training.axis and timestamps is not None and _dates_give_seasons(training):
+        return training.axis.positions(timestamps, table, training.axis.first[numbers])
+    return None
+
+
+def extra_rows_needed(plan: Plan, table: Table, positions: Ints) -> int:
+    """Return how many last rows to keep beyond the lookback.
+
+    A row that shares its position with another does not count for a seasonal difference.
+    """
+    if not plan.seasonal_order.any():
+        return 0
+    is_shared = np.append(False, (positions[1:] == positions[:-1]) & table.same_id)
+    if not is_shared.any():
+        return 0
+    return min(int(np.add.reduceat(is_shared, table.starts).max()), plan.max_lookback)
+
+
+def _dates_give_seasons(training: Training) -> bool:
+    return bool(training.axis and training.plan.is_seasonal and training.axis.seasons.regular)
 
 
 def _locate(
-    training: Training, table: Table, *, differenced: bool = False, doubting: bool = True
+    training: Training, table: Table, *, differenced: bool = False, warn: bool = False
 ) -> tuple[Location, Bools]:
-    """Place a table by its dates or values. Also mark the ids whose seasons that tells."""
+    """Place a table by its dates or values. Also return a mask of the ids with known seasons."""
     numbers, timestamps = training.numbers_of(table), checked_timestamps(training, table)
     if training.axis and timestamps is not None:
         first = timestamps[table.starts]
         at_start = first == training.axis.first[numbers]
         follows = training.axis.follows(numbers, first) & ~at_start
         positions = calendar_positions(training, table, timestamps, numbers)
-        seasons_known = at_start | follows | (positions is not None)
+        knows_seasons = at_start | follows | (positions is not None)
         if positions is None:
-            positions = counted_positions(
-                training, table, training.next_position[numbers] * ~at_start
-            )
-    elif not differenced and (positions := window_positions(training, table)) is not None:
-        at_start, follows, seasons_known = np.array([[False], [False], [True]])
+            first_positions = np.where(at_start, 0, training.next_position[numbers])
+            positions = counted_positions(training, table, first_positions)
     else:
-        starts, is_window = recognise(training, table, differenced=differenced, doubting=doubting)
-        positions = undated_positions(training, table, at_start=starts, is_window=is_window)
-        at_start, follows = np.array([starts]), np.array([not (starts or is_window)])
-        seasons_known = np.ones(1, bool)
-    return _location(
-        training, table, numbers, timestamps, positions, at_start, follows
-    ), seasons_known
+        found = place_undated(training, table, differenced=differenced, warn=warn)
+        at_start, follows = np.array([found.at_start]), np.array([found.follows])
+        positions, knows_seasons = found.positions, np.ones(1, bool)
+    located = _location(training, table, numbers, timestamps, positions, at_start, follows)
+    return located, knows_seasons
 
 
 def _location(
@@ -235,115 +231,86 @@ def _location(
     at_start: Bools,
     follows: Bools,
 ) -> Location:
-    blank = unknown_last_rows(
-        positions[table.starts], len(training.last_rows.values), training.width
-    )
-    located = Location(
-        table, numbers, timestamps, positions, at_start, np.zeros_like(follows), blank
-    )
-    return located.after(follows, last_rows_of(training, numbers)) if follows.any() else located
+    """Build a location whose past is the last training rows, for the ids that follow those."""
+    if follows.all():
+        past = last_rows_of(training, numbers)
+        return Location(table, numbers, timestamps, positions, at_start, follows, past)
+    depth = len(training.last_rows.values)
+    no_past = unknown_last_rows(positions[table.starts], depth, training.width)
+    no_ids = np.zeros_like(follows)
+    located = Location(table, numbers, timestamps, positions, at_start, no_ids, no_past)
+    return located.with_past(follows, last_rows_of(training, numbers)) if follows.any() else located
 
 
-def _after_history(training: Training, table: Table, history: Table) -> Location:
-    """Let a history decide for the ids that it has; the others are placed by their dates."""
-    located, seasons_known = _locate(training, table, doubting=False)
-    earlier, earlier_known = _locate(training, history, doubting=False)
-    if earlier.timestamps is None:  # without dates, only the start of training is recognised
-        earlier_known = earlier.at_start
-    found = np.full(len(training.count), -1)
-    found[earlier.numbers] = np.arange(len(earlier.numbers))
-    sources = found[located.numbers]
-    told = sources >= 0
-    _warn_unless_leading_up(training, located, earlier, sources)
+def _locate_after_history(
+    training: Training, table: Table, history: Table
+) -> tuple[Location, Bools]:
+    """Like `_locate`, but the ids that the history has are placed right after it."""
+    located, knows_seasons = _locate(training, table)
+    earlier, history_knows_seasons = _locate(training, history)
+    if earlier.timestamps is None:
+        # Without dates, only a history that starts with the training data has known seasons.
+        history_knows_seasons = earlier.at_start
 
-    depth = training.plan.max_lookback + spare_rows(training.plan, history, earlier.positions)
-    blank = unknown_last_rows(earlier.positions[history.starts], depth, training.width)
-    ends = take_last_rows(history, earlier.positions, history.counts, blank)
-    values, past_positions = (
-        ends.values[:, series_of(sources, training.width)],
-        ends.positions[:, sources],
+    # For each id of the table, find its index in the history; -1 if it is not there.
+    index_in_history = np.full(len(training.count), -1)
+    index_in_history[earlier.numbers] = np.arange(len(earlier.numbers))
+    sources = index_in_history[located.numbers]
+    in_history = sources >= 0
+    _warn_unless_adjacent(training, located, earlier, sources)
+
+    depth = training.plan.max_lookback + extra_rows_needed(
+        training.plan, history, earlier.positions
     )
-    last, first = earlier.positions[history.ends][sources], located.positions[table.starts]
+    no_past = unknown_last_rows(earlier.positions[history.starts], depth, training.width)
+    history_ends = take_last_rows(history, earlier.positions, history.counts, no_past)
+    past_values = history_ends.values[:, series_of(sources, training.width)]
+    past_positions = history_ends.positions[:, sources]
+
     positions = located.positions
-    if located.timestamps is not None and _has_seasons(training):
-        # The rows' own dates tell their seasons, and a history that cannot is put just before.
-        misplaced = (last >= first) | (earlier.timestamps is None)
-        past_positions = np.where(misplaced, first + np.arange(-depth, 0)[:, None], past_positions)
+    last_in_history, first = earlier.positions[history.ends][sources], positions[table.starts]
+    if located.timestamps is not None and _dates_give_seasons(training):
+        # The rows' own dates give their seasons. A history whose dates are absent or too late is
+        # put just before them.
+        is_misaligned = (last_in_history >= first) | (earlier.timestamps is None)
+        just_before = first + np.arange(-depth, 0)[:, None]
+        past_positions = np.where(is_misaligned, just_before, past_positions)
     else:
-        seasons_known = np.where(told, earlier_known[sources], seasons_known)
-        counted = counted_positions(training, table, last + 1)
-        positions = np.where(table.each_row(told), counted, positions)
-    _require_seasons(training, table, seasons_known)
+        knows_seasons = np.where(in_history, history_knows_seasons[sources], knows_seasons)
+        counted_on = counted_positions(training, table, last_in_history + 1)
+        positions = np.where(table.each_row(in_history), counted_on, positions)
+
     depth = max(depth, len(located.past.values))
-    located = replace(located, positions=positions, past=located.past.deepened(depth))
-    return located.after(told, Rows(values, past_positions).deepened(depth))
+    located = replace(located, positions=positions, past=located.past.padded_to(depth))
+    past = Rows(past_values, past_positions).padded_to(depth)
+    return located.with_past(in_history, past), knows_seasons
 
 
-def spare_rows(plan: Plan, table: Table, positions: Ints) -> int:
-    """Count the rows beyond the reach that a tail needs, as some share a position and do not count."""
-    if not plan.seasonal_order.any():
-        return 0
-    shared = np.append(False, (positions[1:] == positions[:-1]) & table.same_id)
-    return (
-        min(int(np.add.reduceat(shared, table.starts).max()), plan.max_lookback)
-        if shared.any()
-        else 0
-    )
-
-
-def _warn_unless_leading_up(
+def _warn_unless_adjacent(
     training: Training, located: Location, earlier: Location, sources: Ints
 ) -> None:
+    """Warn if a dated history does not end just before the table begins."""
     table, history = located.table, earlier.table
     if not (table.dates and history.dates):
         return
     if training.axis and located.timestamps is not None and earlier.timestamps is not None:
         first, last = located.timestamps[table.starts], earlier.timestamps[history.ends][sources]
-        astray = (sources >= 0) & ~training.axis.follows(located.numbers, first, last)
+        is_misaligned = (sources >= 0) & ~training.axis.follows(located.numbers, first, last)
     else:
-        astray = history.dates.timestamps[-1:] >= table.dates.timestamps[:1]
+        # Without a calendar from fit, only an overlap can be seen.
+        is_misaligned = history.dates.timestamps[-1:] >= table.dates.timestamps[:1]
     if table.ids is not None:
         cause = "history does not end at the time just before X begins, as it should"
-        warn_by_cause({cause: np.flatnonzero(astray)}, table.ids, "Id")
-    elif astray[0]:
+        warn_by_cause({cause: np.flatnonzero(is_misaligned)}, table.ids, "Id")
+    elif is_misaligned[0]:
         warn_fallback(
             f"history ends at {history.dates.show(-1)} and X begins at {table.dates.show(0)}, "
             "which is not the next date. history should hold the levels just before X."
         )
 
 
-def _require_seasons(training: Training, table: Table, known: Bools) -> None:
-    if training.plan.has_fixed_part and not known.all():
-        what = "season of these rows is"
-        if table.ids is not None:
-            what = f"seasons of id {name_ids(table, ~known)} are"
-        raise ValueError(
-            f"A fixed pattern is subtracted, but the {what} unknown. Give dates on a regular "
-            "calendar, or a history= that runs from the training start."
-        )
-
-
-def _timestamps(training: Training, table: Table) -> Ints | None:
-    return (
-        training.axis.calendar.timestamps_of(table.dates) if training.axis and table.dates else None
-    )
-
-
-def checked_timestamps(training: Training, table: Table) -> Ints | None:
-    timestamps = _timestamps(training, table)
-    if training.axis and timestamps is not None:
-        training.axis.check(timestamps, table, seasonal=training.plan.is_seasonal, strict=True)
-    return timestamps
-
-
-def _has_seasons(training: Training) -> bool:
-    return bool(training.axis and training.axis.seasons.regular and training.plan.is_seasonal)
-
-
-def calendar_positions(
-    training: Training, table: Table, timestamps: Ints | None, numbers: Ints
-) -> Ints | None:
-    """Return the positions that the dates give, if they give any and seasons matter."""
-    if training.axis and timestamps is not None and _has_seasons(training):
-        return training.axis.positions(timestamps, table, training.axis.first[numbers])
-    return None
+def __getattr__(name: str):  # type: ignore[no-untyped-def]
+    """Serve the importers of the names that moved to `skroot.history.ahead`."""
+    if name not in ("Ahead", "place_ahead"):
+        raise AttributeError(name)
+    return getattr(__import__("skroot.history.ahead", fromlist=[name]), name)

@@ -40,7 +40,7 @@ def with_new_ids(training: Training, table: Table, plan: Plan) -> Training:
         longest_step=np.append(axis.longest_step, zeros + usual_step),
     )
     depth = max(len(training.last_rows.values), plan.max_lookback)
-    old_rows = training.last_rows.deepened(depth)
+    old_rows = training.last_rows.padded_to(depth)
     new_rows = unknown_last_rows(zeros, depth, training.width)
     timestamps = np.full((depth, len(axis.first)), NO_DATE)
     timestamps[depth - len(training.last_timestamps) :, : len(training.ids)] = (

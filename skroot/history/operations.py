@@ -1,7 +1,12 @@
-"""Difference and invert the rows of a table, once they are placed."""
+"""Difference and invert a whole table, given what was stored of the training data.
+
+Each operation aligns the table with the training data, hands its series to `skroot.differencing`
+in batches, and returns an array in the shape of `table.values`. Masks of series have one entry for
+each series of the training data.
+"""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +16,23 @@ from skroot.differencing import carry, invert
 from skroot.exceptions import warn_by_cause
 from skroot.frames.batches import stack_all
 from skroot.frames.table import Table
-from skroot.history.alignment import Location, Placed, name_ids, place
-from skroot.history.memory import difference_all
+from skroot.history.alignment import Location, PlacedBatch, name_ids, place
+from skroot.history.initial_values import difference_and_fill
 from skroot.history.training import Training
 from skroot.plan import Plan
 
 
 class Inverted(NamedTuple):
-    """Levels, and the series in which some stay unknown, or are beyond the power's range."""
+    """Levels, with masks of the series in which something went wrong.
+
+    Attributes
+    ----------
+    levels : ndarray
+    lost : ndarray of shape (n_series,)
+        Whether some levels are NaN, because a value that they depend on is missing.
+    beyond : ndarray of shape (n_series,)
+        Whether some values lie outside the range of the Box-Cox power.
+    """
 
     levels: Floats
     lost: Bools
@@ -39,7 +53,9 @@ def to_differences(
     located = place(training, table, history)
     results, n_filled = [], np.zeros(len(training.plan.order), np.int64)
     for placed in located.in_batches(training.plan):
-        values, filled = difference_all(placed.plan, placed.past, placed.rows, fill_value, n_jobs)
+        values, filled = difference_and_fill(
+            placed.plan, placed.past, placed.rows, fill_value, n_jobs
+        )
         results.append((placed.batch, values))
         n_filled[placed.series] = np.bincount(filled.series, minlength=len(placed.series))
     return Differenced(stack_all(table, results), _mostly_filled(training, located, n_filled))
@@ -62,15 +78,15 @@ def _mostly_filled(training: Training, located: Location, n_filled: Ints) -> Boo
 
 
 def one_step_levels(
-    training: Training, table: Table, history: Table | None, steps: Floats
+    training: Training, table: Table, history: Table | None, predicted: Floats
 ) -> Inverted:
-    """Add predicted differences to what the actual levels of a table carry forward."""
+    """Turn a predicted difference for each row into a level, using the actual rows before it."""
     located = place(training, table, history)
 
-    def under_power(own: Placed) -> Floats:
-        return carry(own.plan, own.past, own.rows) + own.batch.values(steps)
+    def add_prediction(placed: PlacedBatch) -> Floats:
+        return carry(placed.plan, placed.past, placed.rows) + placed.batch.values(predicted)
 
-    return _in_levels(training, located, under_power)
+    return _in_levels(training, located, add_prediction)
 
 
 def to_levels(
@@ -78,8 +94,10 @@ def to_levels(
 ) -> Inverted:
     """Invert a table of differences."""
     located = place(training, table, history, differenced=True)
-    _require_predecessors(training, located, history)
-    return _in_levels(training, located, lambda own: _invert(training, own, n_jobs))
+    if history is not None:
+        _require_enough_history(training, history)
+    _require_starting_levels(training, located)
+    return _in_levels(training, located, lambda placed: _invert(training, placed, n_jobs))
 
 
 def check_levels(training: Training, *tables: Table | None) -> None:
@@ -114,7 +132,7 @@ def warn_of_filled_rows(marked: Bools, plan: Plan, labels: Sequence[Label], noun
         warn_by_cause({cause: np.flatnonzero(marked)}, labels, noun)
 
 
-def warn_of_range(marked: Bools, labels: Sequence[Any], noun: str) -> None:
+def warn_of_range(marked: Bools, labels: Sequence[Label], noun: str) -> None:
     """Name the series in which the inverse of the power gave 0 or infinity."""
     cause = (
         "some values are beyond what the Box-Cox power can undo, so their levels are 0 or "
@@ -124,62 +142,73 @@ def warn_of_range(marked: Bools, labels: Sequence[Any], noun: str) -> None:
 
 
 def _in_levels(
-    training: Training, located: Location, under_power: Callable[[Placed], Floats]
+    training: Training, located: Location, invert_batch: Callable[[PlacedBatch], Floats]
 ) -> Inverted:
+    """Invert the differences of each batch with `invert_batch`, and then undo the Box-Cox power."""
     results = []
     lost, beyond = np.zeros((2, len(training.plan.order)), bool)
     for placed in located.in_batches(training.plan):
-        levels, marks = placed.plan.without_power(under_power(placed))
+        levels, out_of_range = placed.plan.without_power(invert_batch(placed))
         results.append((placed.batch, levels))
         lost[placed.series] = placed.rows.lost_in(levels).any(axis=0)
-        beyond[placed.series] = marks.any(axis=0)
+        beyond[placed.series] = out_of_range.any(axis=0)
     return Inverted(stack_all(located.table, results), lost, beyond)
 
 
-def _invert(training: Training, placed: Placed, n_jobs: int | None) -> Floats:
+def _invert(training: Training, placed: PlacedBatch, n_jobs: int | None) -> Floats:
+    """Add up the differences of a batch, a block of columns at a time."""
     levels = np.empty(placed.rows.values.shape)
 
-    def work(part: slice) -> None:
-        rows, initial_values = placed.rows.take(part), None
-        if (at_start := placed.at_start[part]).any():
-            numbers = np.full(len(training.plan.order), -1)
-            numbers[placed.series[part][at_start]] = np.flatnonzero(at_start)
-            timestamps = placed.timestamps
-            timestamps = (
-                timestamps
-                if timestamps is None or timestamps.shape[1] == 1
-                else timestamps[:, part]
-            )
-            initial_values = training.initial_values.renumbered(numbers).spread_over(
-                rows, timestamps
-            )
-        levels[:, part] = invert(
-            placed.plan.take(part), placed.past.take(part), rows, initial_values
-        )
+    def invert_block(columns: slice) -> None:
+        past, rows = placed.past.take(columns), placed.rows.take(columns)
+        known = _initial_values(training, placed, columns)
+        levels[:, columns] = invert(placed.plan.take(columns), past, rows, known)
 
-    for_blocks(work, levels.shape, n_jobs)
+    for_blocks(invert_block, levels.shape, n_jobs)
     return levels
 
 
-def _require_predecessors(training: Training, located: Location, history: Table | None) -> None:
-    table, lookback = located.table, training.lookback_by_id
-    if history is not None:
-        wanted = lookback[training.numbers_of(history)]
-        if (short := history.counts < wanted).any():
-            if history.ids is None:
-                raise ValueError(f"history needs {wanted[0]} rows; got {len(history.values)}.")
-            raise ValueError(
-                f"history needs up to {wanted[short].max()} rows of id "
-                f"{name_ids(history, short)}, and has fewer."
-            )
-    if (unaligned := located.unaligned & (lookback[located.numbers] > 0)).any():
-        if table.ids is None and table.dates and training.axis:
-            raise ValueError(
-                f"X begins at {table.dates.show(0)}, which is neither where training began nor "
-                f"next after its end at {training.axis.show(training.axis.last[0])}. "
-                "Pass the levels just before X as history=."
-            )
+def _initial_values(training: Training, placed: PlacedBatch, columns: slice) -> Floats | None:
+    """Lay out the stored levels for those columns that start where the training data started."""
+    at_start = placed.at_start[columns]
+    if not at_start.any():
+        return None
+    column_of_series = np.full(len(training.plan.order), -1)
+    column_of_series[placed.series[columns][at_start]] = np.flatnonzero(at_start)
+    timestamps = placed.timestamps
+    if timestamps is not None and timestamps.shape[1] > 1:
+        timestamps = timestamps[:, columns]
+    stored = training.initial_values.renumbered(column_of_series)
+    return stored.spread_over(placed.rows.take(columns), timestamps)
+
+
+def _require_enough_history(training: Training, history: Table) -> None:
+    """Refuse a history that has fewer rows than the lookback."""
+    n_needed = training.lookback_by_id[training.numbers_of(history)]
+    is_short = history.counts < n_needed
+    if not is_short.any():
+        return
+    if history.ids is None:
+        raise ValueError(f"history needs {n_needed[0]} rows; got {len(history.values)}.")
+    raise ValueError(
+        f"history needs up to {n_needed[is_short].max()} rows of id "
+        f"{name_ids(history, is_short)}, and has fewer."
+    )
+
+
+def _require_starting_levels(training: Training, located: Location) -> None:
+    """Refuse differences that have no known levels to be added to."""
+    table = located.table
+    is_unknown = located.unaligned & (training.lookback_by_id[located.numbers] > 0)
+    if not is_unknown.any():
+        return
+    if table.ids is None and table.dates and training.axis:
         raise ValueError(
-            f"The rows of id {name_ids(table, unaligned)} neither begin where training began nor "
-            "follow its end. Pass the levels just before them as history=."
+            f"X begins at {table.dates.show(0)}, which is neither where training began nor "
+            f"next after its end at {training.axis.show(training.axis.last[0])}. "
+            "Pass the levels just before X as history=."
         )
+    raise ValueError(
+        f"The rows of id {name_ids(table, is_unknown)} neither begin where training began nor "
+        "follow its end. Pass the levels just before them as history=."
+    )

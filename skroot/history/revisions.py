@@ -17,7 +17,7 @@ from skroot.frames.batches import select_rows, series_of
 from skroot.frames.dates import NO_DATE
 from skroot.frames.table import Table
 from skroot.history.alignment import calendar_positions, checked_timestamps
-from skroot.history.memory import InitialValues
+from skroot.history.initial_values import InitialValues
 from skroot.history.training import Training
 from skroot.history.undated import count_repeated_rows
 

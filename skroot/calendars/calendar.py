@@ -11,7 +11,7 @@ import numpy as np
 
 from skroot._types import Bools, Ints
 from skroot.frames.dates import Dates, wall_clock
-from skroot.frames.spellings import first_days
+from skroot.frames.spellings import first_days, months_of
 
 # Durations in microseconds, the unit of timestamps.
 MINUTE = 60 * 10**6
@@ -321,11 +321,6 @@ class Calendar:
         if self.open_steps:  # A closed weekday has no position to lose.
             days = days[self.is_open[(days - self.phase) % 7]]
         return days
-
-
-def months_of(days: Ints) -> Ints:
-    """Convert days since 1970 to whole months since 1970."""
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
 def month_and_day(days: Ints) -> Ints:

@@ -15,9 +15,9 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from skroot._types import Ints
-from skroot.calendars.calendar import DAY, HOUR, Calendar, months_of
+from skroot.calendars.calendar import DAY, HOUR, Calendar
 from skroot.frames.dates import from_wall_clock, wall_clock
-from skroot.frames.spellings import first_days
+from skroot.frames.spellings import first_days, months_of
 
 # A rule is certain if it gives this share of the recent dates. Holidays may have moved the others.
 _SURE_SHARE = 0.85

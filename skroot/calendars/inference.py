@@ -22,11 +22,10 @@ from skroot.calendars.calendar import (
     MEAN_MONTH,
     MINUTE,
     Calendar,
-    months_of,
 )
 from skroot.calendars.closures import with_closures
 from skroot.frames.dates import Dates, wall_clock
-from skroot.frames.spellings import YEARS, first_days
+from skroot.frames.spellings import YEARS, first_days, months_of
 
 # The frequency of a long table is inferred from at most this many ids.
 _SAMPLED_IDS = 200

@@ -20,14 +20,14 @@ import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 from scipy.special import bdtrc
 
 from skroot._types import Bools, Floats, Ints, Label, Numbers
-from skroot.frames.dates import Dates
+from skroot.frames.dates import Dates, wall_clock
+from skroot.frames.spellings import first_days, months_of
 
 # The lengths, in rows, of the cycles that are tried. Their divisors are found too.
-_CYCLES = (*range(3, 32), 48, 52, 60, 96, 120, 144, 168, 288, 336, 365, 672, 1440)
+_CYCLES = np.array([*range(4, 15), 24, 28, 30, 48, 52, 60, 96, 144, 168, 288, 336, 365, 672, 1440])
 # The periods that are commonly put into sin(2 pi k / period). Some people divide by the largest
 # value (11, 23, 59), and 1461 quarter days make a year of 365.25 days.
 _SINE_PERIODS = (
@@ -59,6 +59,8 @@ _CHANCE = 1e-8
 _FEWEST_REPEATED_CHANGES = 8
 # The share of a counter's steps and runs that must be regular. Missing rows disturb the others.
 _REGULAR_SHARE = 0.7
+# A column is sparse, and so no calendar feature, if this share of its values is its minimum.
+_SPARSE_SHARE = 0.7
 _FIRST_ROWS = 12
 _YEARS = (1900, 2100)
 _CALENDAR_NAME = re.compile(
@@ -67,26 +69,58 @@ _CALENDAR_NAME = re.compile(
 )
 
 
-def may_be_calendar_features(values: Numbers) -> Bools:
+def may_be_calendar_features(values: Numbers, dates: Dates | None) -> Bools:
     """Rule out most real series by looking at a few rows; return a mask of the other columns.
 
-    A calendar feature soon repeats a value, repeats a step, or follows a sine wave.
+    From its first rows on, a calendar feature moves in regular steps, follows a sine wave,
+    repeats itself one cycle later, or equals a part of the date.
     """
     if len(values) < 4:
         return np.zeros(values.shape[1], bool)
-    head = np.array(values[:_FIRST_ROWS], float, order="C")
+    head = _first_observations(values)
     with np.errstate(all="ignore"):
-        steps = np.diff(head, axis=0)
-        sizes = np.abs(steps)
-        tolerance = 100 * _TOLERANCE * sizes.max(axis=0)
-        # The comparisons are negated so that a column with missing values stays a candidate.
-        repeats = ~(sizes.min(axis=0) > 0)
-        repeats |= ~(np.abs(np.diff(steps, axis=0)).min(axis=0) > tolerance)
-        ratios = (steps[2:] + steps[:-2]) / steps[1:-1]
-        is_smooth = np.count_nonzero(np.abs(np.diff(ratios, axis=0)) < 1e-3, axis=0) >= 2
-        one_cycle_on = [rows for rows in (5, 7, 12, 24, 48, 52, 96, 168) if rows < len(values)]
-        repeats |= (np.abs(values[one_cycle_on] - head[0]) <= tolerance / 100).any(axis=0)
-    return repeats | is_smooth | _start_with_sines(head[1:4])
+        steps = head[1:] - head[:-1]
+        tolerance = 100 * _TOLERANCE * np.fmax.reduce(np.abs(steps))
+        is_regular = (steps[1:] == 0) | (np.abs(steps[1:] - steps[:-1]) <= tolerance)
+        found = 3 * is_regular.sum(axis=0) >= len(is_regular)
+        # These ratios are constant for a sine wave; see `_are_sine_waves`.
+        few = steps[:6]
+        ratios = (few[2:] + few[:-2]) / few[1:-1]
+        found |= (np.abs(ratios[1:] - ratios[:-1]) < 1e-3).sum(axis=0) >= 2
+        found |= _start_with_sines(head[1:4]) | _start_again(values, tolerance)
+    whole = np.flatnonzero(~found & (head[0] == np.rint(head[0])))
+    if dates is not None and len(whole):  # Among irregular dates, nothing else gives these away.
+        for part in _date_parts(dates.take(slice(len(head)))).values():
+            offsets = head[:, whole] - part[:, None]
+            found[whole] |= (offsets == offsets[0]).all(axis=0)
+    return found
+
+
+def _first_observations(values: Numbers) -> Floats:
+    """Return a few rows of each column, beginning at its first value that is not missing."""
+    head = np.array(values[:_FIRST_ROWS], float, order="C")
+    late = np.flatnonzero(np.isnan(head[0]))
+    if len(late):
+        first_rows = np.isnan(values).argmin(axis=0)[late]
+        rows = np.minimum(first_rows + np.arange(len(head))[:, None], len(values) - 1)
+        head[:, late] = values[rows, late]
+    return head
+
+
+def _start_again(values: Numbers, tolerance: Floats) -> Bools:
+    """Mark the columns whose first three values occur again one cycle later."""
+    cycles = _CYCLES[len(values) >= 2 * _CYCLES]
+    first = values[0].astype(float)
+    matches = np.abs(values[cycles] - first) <= tolerance
+    found = np.zeros(values.shape[1], bool)
+    if matches.any():
+        cycle_numbers, columns = np.nonzero(matches)
+        for row in (1, 2):
+            later = values[cycles[cycle_numbers] + row, columns].astype(float)
+            is_equal = np.abs(later - values[row, columns]) <= tolerance[columns]
+            cycle_numbers, columns = cycle_numbers[is_equal], columns[is_equal]
+        found[columns] = True
+    return found
 
 
 def _start_with_sines(head: Floats) -> Bools:
@@ -96,54 +130,80 @@ def _start_with_sines(head: Floats) -> Bools:
     found = np.zeros(head.shape[1], bool)
     if len(columns):
         turns = np.arccos(head[:, columns]) / (2 * np.pi)
-        for period in _SINE_PERIODS:
-            multiples = turns * math.lcm(period, 4)
-            found[columns] |= (np.abs(multiples - np.rint(multiples)) < 0.02).all(axis=0)
+        # Pairs of a period and a column, of which few are left after each row.
+        multiples = np.lcm(_SINE_PERIODS, 4)
+        periods, numbers = np.nonzero(_is_whole(multiples[:, None] * turns[0]))
+        for row in turns[1:]:
+            matches = _is_whole(multiples[periods] * row[numbers])
+            periods, numbers = periods[matches], numbers[matches]
+        found[columns[numbers]] = True
     return found
+
+
+def _is_whole(numbers: Floats) -> Bools:
+    return np.abs(numbers - np.rint(numbers)) < 0.02
 
 
 def are_calendar_features(values: Numbers, names: Sequence[Label], dates: Dates | None) -> Bools:
     """Return a mask of the columns that are calendar features."""
-    values = np.ascontiguousarray(values, float)
-    with np.errstate(all="ignore"):
-        lowest = np.fmin.reduce(values)
-        spread = np.fmax.reduce(values) - lowest
-        scaled = (values - lowest) / spread  # from 0 to 1, and NaN for a constant column
-        steps = np.diff(scaled, axis=0)
-        is_change = np.abs(steps) > _TOLERANCE
+    values = values.astype(float, copy=False)
+    # Sparse counts are the commonest series to get this far, and are quick to rule out.
+    is_lowest = values == np.fmin.reduce(values)
+    is_candidate = is_lowest.sum(axis=0) < _SPARSE_SHARE * (~np.isnan(values)).sum(axis=0)
+    columns = np.flatnonzero(is_candidate).tolist()
+    if columns:
+        candidates = np.ascontiguousarray(values[:, columns])
+        with np.errstate(all="ignore"):
+            is_candidate[columns] = _apply_rules(candidates, [names[i] for i in columns], dates)
+    return is_candidate
 
-        found = _are_counters(values, steps, is_change, names)
-        found |= _are_sines_of_whole_numbers(values) | _are_sine_waves(steps)
-        date_parts = {} if dates is None else _date_parts(dates)
-        for template in _usual_features(date_parts):
-            found |= _are_multiples_of(template, values)
-        for later, earlier in _rows_a_cycle_apart(len(values), date_parts):
-            found |= _repeat_exactly(scaled, is_change, later, earlier)
-    return found & (spread > 0)
+
+def _apply_rules(values: Floats, names: Sequence[Label], dates: Dates | None) -> Bools:
+    """Mark the columns that meet any of the rules. None of the columns is constant."""
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    scaled = (values - lowest) / (highest - lowest)
+    steps = np.diff(scaled, axis=0)
+    is_change = np.abs(steps) > _TOLERANCE
+
+    found = _are_counters(values, steps, is_change, names)
+    found |= _are_sines_of_whole_numbers(values) | _are_sine_waves(steps)
+    if found.all():
+        return found
+    date_parts = {} if dates is None else _date_parts(dates)
+    for feature in _usual_features(date_parts):
+        found |= _are_multiples_of(feature, values)
+    for later, earlier in _rows_a_cycle_apart(len(values), date_parts):
+        found |= _repeat_exactly(scaled, is_change, later, earlier)
+    return found
 
 
 def _date_parts(dates: Dates) -> dict[str, Ints]:
-    """Return the parts of each date on the local clock, each of shape (n_rows,)."""
-    index = pd.DatetimeIndex(dates.to_index()).tz_localize(None)
-    iso = index.isocalendar()
-    minute_of_day = 60 * index.hour + index.minute
+    """Return the parts of the local dates that vary, each of shape (n_rows,)."""
+    microseconds = dates.timestamps // 1000 if dates.fine else dates.timestamps
+    days, minutes = np.divmod(wall_clock(microseconds, dates.zone) // (60 * 10**6), 1440)
+    months = months_of(days)
+    year, month, day = 1970 + months // 12, months % 12 + 1, days - first_days(months) + 1
+    weekday = (days + 3) % 7  # Monday is 0, and 1970 began on a Thursday.
+    # An ISO week belongs to the year of its Thursday.
+    thursday = days - weekday + 3
+    iso_years = months_of(thursday) // 12
     parts = {
-        "minute of day": minute_of_day,
-        "minute of week": 1440 * index.day_of_week + minute_of_day,
-        "hour": index.hour,
-        "weekday": index.day_of_week + 1,
-        "day of month": index.day,
-        "day of year": index.day_of_year,
-        "week": iso["week"],
-        "month": index.month,
-        "quarter": index.quarter,
-        "year": index.year,
-        "ISO year": iso["year"],
-        "year and month": 100 * index.year + index.month,
-        "whole date": 10_000 * index.year + 100 * index.month + index.day,
+        "minute": minutes % 60,
+        "minute of day": minutes,
+        "minute of week": 1440 * weekday + minutes,
+        "hour": minutes // 60,
+        "weekday": weekday + 1,
+        "day of month": day,
+        "day of year": days - first_days(months - months % 12) + 1,
+        "week": (thursday - first_days(12 * iso_years)) // 7 + 1,
+        "month": month,
+        "quarter": (month + 2) // 3,
+        "year": year,
+        "ISO year": 1970 + iso_years,
+        "year and month": 100 * year + month,
+        "whole date": 10_000 * year + 100 * month + day,
     }
-    arrays = {name: part.to_numpy(np.int64) for name, part in parts.items()}
-    return {name: part for name, part in arrays.items() if np.ptp(part)}
+    return {name: part for name, part in parts.items() if (part != part[0]).any()}
 
 
 def _usual_features(date_parts: dict[str, Ints]) -> Iterator[Numbers]:
@@ -181,7 +241,7 @@ def _are_multiples_of(feature: Numbers, values: Floats) -> Bools:
 
 def _rows_a_cycle_apart(n_rows: int, date_parts: dict[str, Ints]) -> Iterator[tuple[Ints, Ints]]:
     """For each cycle, yield the rows that repeat a place in it and the first rows at that place."""
-    for cycle in _CYCLES:
+    for cycle in _CYCLES.tolist():
         if 2 * cycle <= n_rows:
             later = np.arange(cycle, n_rows)
             yield later, later % cycle
@@ -218,13 +278,36 @@ def _are_counters(values: Floats, steps: Floats, is_change: Bools, names: Sequen
     smallest_rises = np.count_nonzero(np.abs(steps - smallest) < 10 * _TOLERANCE, axis=0)
     falls = np.count_nonzero(is_change, axis=0) - rises
     found = (smallest_rises >= _REGULAR_SHARE * rises) & (rises > 1.5 * falls)
-    for column in np.flatnonzero(found).tolist():
+    columns = np.flatnonzero(found)
+    may_be_even = _have_similar_runs(is_change[:, columns])
+    for column, is_worth_testing in zip(columns.tolist(), may_be_even, strict=True):
+        is_named = _has_calendar_name(names[column])
         own = values[:, column]
-        found[column] = _is_counter(own[~np.isnan(own)], names[column])
+        found[column] = (is_named or is_worth_testing) and _is_counter(
+            own[~np.isnan(own)], is_named
+        )
     return found
 
 
-def _is_counter(column: Floats, name: Label) -> bool:
+def _have_similar_runs(is_change: Bools) -> Bools:
+    """Mark the columns in which most values last for about as many rows as the value before."""
+    n_columns = is_change.shape[1]
+    columns, rows = np.nonzero(is_change.T)
+    lengths = np.diff(rows)
+    is_one_column = columns[2:] == columns[:-2]
+    is_similar = 3 * np.abs(np.diff(lengths)) <= lengths[1:]
+    n_similar = np.bincount(columns[2:][is_one_column & is_similar], minlength=n_columns)
+    return 2 * n_similar >= np.bincount(columns[2:][is_one_column], minlength=n_columns)
+
+
+def _has_calendar_name(name: Label) -> bool:
+    if not isinstance(name, str):
+        return False
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()  # "saleMonth" becomes "sale_month".
+    return bool(_CALENDAR_NAME.search(words))
+
+
+def _is_counter(column: Floats, has_calendar_name: bool) -> bool:
     """Tell whether a column without missing values counts up by one, and perhaps starts anew."""
     distinct = np.unique(column)
     unit = np.diff(distinct).min()
@@ -243,8 +326,7 @@ def _is_counter(column: Floats, name: Label) -> bool:
     is_whole = unit == 1 and distinct[0] % 1 == 0
     are_years = is_whole and _YEARS[0] <= distinct[0] and distinct[-1] <= _YEARS[1]
     are_calendar_numbers = are_years or (is_whole and distinct[0] >= 0 and distinct[-1] <= 366)
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(name)).lower()
-    if are_calendar_numbers and _CALENDAR_NAME.search(words):
+    if are_calendar_numbers and has_calendar_name:
         return True
 
     # Without such a name, the pace must be even: each value lasts for about as many rows.

@@ -167,7 +167,10 @@ def refuse_infinity(values: Numbers, names: Sequence[Label]) -> None:
     """Raise an error that names the first infinite value of `values`, (n_rows, n_columns)."""
     if values.dtype.kind != "f" or not values.size:
         return
-    # Reductions need no temporary array of the table's size.
+    # Reductions need no temporary array of the table's size. A finite sum is the quickest proof.
+    with np.errstate(all="ignore"):
+        if np.isfinite(values.sum()):
+            return
     highest, lowest = np.fmax.reduce(values, axis=None), np.fmin.reduce(values, axis=None)
     if highest == np.inf or lowest == -np.inf:
         column, row = np.argwhere(np.isinf(values.T))[0].tolist()

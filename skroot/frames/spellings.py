@@ -219,6 +219,11 @@ def first_days(months: Ints) -> Ints:
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
+def months_of(days: Ints) -> Ints:
+    """Convert days since 1970 to whole months since 1970."""
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+
+
 def _with_century(short_years: Ints) -> Ints:
     """Complete two-digit years, taking the one before their longest gap as the latest."""
     distinct = np.unique(short_years)

@@ -127,3 +127,10 @@ def test_features_of_a_long_table():
     ]
     table = read_long(pd.concat(parts).reset_index(), Layout("id", "ds"))
     assert find_features(table) == {2: "calendar feature"}
+
+
+def test_parts_of_irregular_local_dates_are_found():
+    hours = np.random.default_rng(0).integers(1, 200, 300).cumsum()
+    index = pd.Timestamp("2019", tz="America/Denver") + pd.to_timedelta(hours, "h")
+    frame = with_walk(calendar_columns(index))
+    assert list(features_of(frame)) == list(frame.columns[:-1])

@@ -7,6 +7,7 @@ import numpy as np
 from skroot._types import Block, Floats
 from skroot.dated_table import DatedTable
 from skroot.decide.period_search import estimate_period
+from skroot.decide.screen import screen
 from skroot.exceptions import warn_fallback
 from skroot.regression.exact import standardize
 from skroot.regression.series import count_observed, difference, mean
@@ -46,16 +47,31 @@ def find_period(dated: DatedTable, given: int | None, *, robust: bool) -> tuple[
                 f"{source}; the week, as a weekly cycle remains beside the daily one",
             )
         return dated.with_period(rows)[0], Period(rows, rows, source)
+    rows = _search(dated, robust=robust)
+    return dated, Period(rows, rows, "estimated from the data")
+
+
+def _search(dated: DatedTable, *, robust: bool) -> int:
+    """Estimate the period from a sample of the series."""
     block, precision = dated.sample(_ROWS_SEARCHED)
     with np.errstate(all="ignore"):
         _, rounding = standardize(block, precision, centre=True)
-        rows = estimate_period(block, rounding)
-    return dated, Period(rows, rows, "estimated from the data")
+        if robust:
+            screened = block.copy()
+            found = screen(screened, rounding, 1)
+            changed = found.outliers.any() or found.opening.any()
+            # Without a period, the screen may take seasonal peaks for disturbances. So if no
+            # period is left, the series are searched as they are.
+            if changed and (period := estimate_period(screened, rounding)) > 1:
+                return period
+        return estimate_period(block, rounding)
 
 
 def _has_weekly_cycle(dated: DatedTable, day: int, week: int) -> bool:
     """Tell whether, in most series, last week is plainly a better guide than yesterday."""
-    block = dated.sample(_MOST_WEEKS * week)[0]
+    block, precision = dated.sample(_MOST_WEEKS * week)
+    with np.errstate(all="ignore"):
+        screen(block, standardize(block, precision, centre=True)[1], week)
     block = block[count_observed(block) > _FEWEST_WEEKS * week]
     if not len(block):
         return False

@@ -136,11 +136,14 @@ class Changes:
         return LargeChanges(series, row, score, deviation).take(np.abs(score) > LARGE)
 
     def _nearby_deviation(self, series: Ints, rows: Ints) -> Floats:
-        """Return the spread around each row, so that a variance that grows or breaks is no jump."""
+        """Return the spread on each row's more volatile side, so that a new variance is no jump."""
         spacing = np.maximum(_NEARBY_SHARE * self.counts[series] / _NEARBY_ROWS, 1)
         distances = (spacing[:, None] * np.arange(1, _NEARBY_ROWS + 1)).astype(np.int64)
-        nearby = values_at(self.values, series, rows[:, None] + np.hstack([-distances, distances]))
-        return _NEARBY_MAD_TO_DEVIATION * row_medians(np.abs(nearby))
+        sides = rows[:, None] + np.stack([-distances, distances])
+        sizes = np.abs(values_at(self.values, np.tile(series, 2), sides.reshape(-1, _NEARBY_ROWS)))
+        # The few rows between a jump and an end of the series may all be disturbed.
+        medians = row_medians(sizes) * (count_observed(sizes) > _NEARBY_ROWS // 2)
+        return _NEARBY_MAD_TO_DEVIATION * np.fmax(*medians.reshape(2, -1))
 
     def _seasonal_deviation(self, series: Ints, rows: Ints) -> Floats:
         """Return the spread of each row's season, so that a recurring peak is no jump."""

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from skroot._types import Block, Bools, Floats, Ints
-from skroot.decide.jumps import MAD_TO_DEVIATION
 from skroot.decide.order import AUTO_MAX_D, SECOND_ROOT_VALUES, Context, OrderStep
 from skroot.decide.upward import ShortBandKPSS
 from skroot.regression.series import (
@@ -31,6 +30,7 @@ _EXTREME_START = 3.0
 _SECOND_TRY = 10
 # A random walk is seldom this many standard deviations from its mean. Chosen by simulation.
 _EXTREME = 3.5
+_MOST_MOVEMENT = 0.9
 _KPSS_LEVEL = 0.01
 # Roughness is the variance after a difference over that before: 2 (1 - lag-one autocorrelation).
 # Differences this rough show a negative moving average; this smooth, a root of their own.
@@ -82,7 +82,7 @@ class CheckedOrderStep(OrderStep):
         twice = np.flatnonzero(tested & (found.order + context.seasonal_order == AUTO_MAX_D))
         if len(twice):
             series, earlier = pick(block, twice), context.take(twice)
-            needed = ~by_group(found.order[twice], self._rests_on_few_rows, series)
+            needed = ~by_group(found.order[twice], _rests_on_few_rows, series)
             if self.max_d is None:
                 needed &= _is_plain(series, found.take(twice), earlier)
             if len(unclear := twice[~needed]):
@@ -93,20 +93,6 @@ class CheckedOrderStep(OrderStep):
                 found.put(unclear, lower)
         found.assume(given)
         return found
-
-    def _rests_on_few_rows(self, block: Block, roots: int) -> Bools:
-        """Mark the series in which `roots` unit roots are rejected without a few extreme rows."""
-        values, rejected = np.diff(block, roots - 1), np.zeros(len(block), bool)
-        (low, high), centre = extremes(values), mean(values)
-        farthest = np.maximum(high - centre, centre - low)
-        members = np.flatnonzero(farthest**2 > _EXTREME**2 * variance(values))
-        if len(members):
-            values = values[members]
-            distances = np.abs(values - row_medians(values)[:, None])
-            deviation = MAD_TO_DEVIATION * row_medians(distances)
-            values[distances > _EXTREME * deviation[:, None]] = np.nan
-            rejected[members] = self.method.test_roots(values, 1, 1).pvalue < self.method.alpha
-        return rejected
 
     def _choose_and_check(self, block: Block, rounding: Floats, limits: Ints) -> TestedOrders:
         found = choose_orders(self.method, block, rounding, limits, self.highest)
@@ -136,6 +122,25 @@ def order_step(method: OrderMethod[Any], max_d: int | None, *, robust: bool) -> 
         return OrderStep(method, max_d)
     rule = replace(method.rule, spares_rows=True)
     return CheckedOrderStep(StartProofPantula(method.kind, method.trend, rule, method.alpha), max_d)
+
+
+def _rests_on_few_rows(block: Block, roots: int) -> Bools:
+    """Mark the series whose last unit root shows only in a few extreme rows.
+
+    A series with a unit root moves little from row to row, compared with its spread. Where there
+    are extreme values, this must also hold for the medians, which a few rows cannot change.
+    """
+    values, doubtful = np.diff(block, roots - 1), np.zeros(len(block), bool)
+    (low, high), centre = extremes(values), mean(values)
+    farthest = np.maximum(high - centre, centre - low)
+    members = np.flatnonzero(farthest**2 > _EXTREME**2 * variance(values))
+    if len(members):
+        values = values[members]
+        spread = row_medians(np.abs(values - row_medians(values)[:, None]))
+        steps = difference(values)
+        movement = row_medians(np.abs(steps - row_medians(steps)[:, None]))
+        doubtful[members] = movement >= _MOST_MOVEMENT * spread
+    return doubtful
 
 
 def _is_plain(block: Block, found: TestedOrders, context: Context) -> Bools:

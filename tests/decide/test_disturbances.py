@@ -156,3 +156,28 @@ def test_a_series_is_screened_as_it_would_be_alone():
     table[:40, 0] = np.nan
     together = screen(table.T.copy(), np.full(6, 1e-13), 12)
     assert_array_equal(together.rows, np.concatenate([rows_set_aside(y, 12) for y in table.T]))
+
+
+def test_an_outage_does_not_hide_the_period():
+    table = 500 + 0.5 * with_pattern(np.zeros((150, 10)), 12) + noise(150, 10)
+    outage(table)
+    assert [SeasonalUnitRootTester().fit(y[:, None]).period_ for y in table.T] == [12] * 10
+
+
+def test_an_outage_does_not_hide_the_week_in_hourly_data():
+    hours = pd.date_range("2024", periods=6 * 168, freq="h")
+    y = 1000 + 10 * (hours.hour > 8) * (hours.dayofweek < 5) + noise(len(hours))
+    y = pd.Series(y, hours)
+    y.iloc[400:430] = 0
+    assert SeasonalUnitRootTester().fit(y.to_frame()).period_ == 168
+
+
+def test_a_larger_variance_is_no_disturbance():
+    table = noise(400, 50) * np.where(np.arange(400) < 280, 1, 8)[:, None]
+    assert DifferencingOrderSelector().fit(table).summary()["outliers"].mean() < 1
+
+
+def test_a_peak_that_moves_by_a_week_is_no_disturbance():
+    y = noise(130)
+    y[[20, 73, 124]] += 50
+    assert rows_set_aside(y[:110], 52) == []

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from skroot.estimators._tester import SeasonalUnitRootTester
     from skroot.exceptions import FallbackWarning
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "DifferencedForecaster",

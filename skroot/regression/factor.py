@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skroot._types import Floats, Ints
+from skroot._types import Bools, Floats, Ints
 
 # A squared Cholesky pivot this far below its variable's sum of squares has lost about half of the
 # 16 digits of a float.
@@ -112,6 +112,21 @@ def factorize_if_accurate(gram: Floats, squares: Floats) -> Factor:
     pivots = upper.diagonal().T
     is_accurate = (pivots**2 > ILL_CONDITIONED * squares).all(axis=0)
     return Factor(upper, np.where(is_accurate, len(gram), 0))
+
+
+def drop_variables(gram: Floats, first: int, is_unused: Bools, squares: Floats) -> None:
+    """Make some variables orthogonal to all others, in place, so that their coefficients are zero.
+
+    This lets series with different numbers of lags share one array. `is_unused` has shape
+    (n_variables_affected, n_series), and its first row is about variable `first`. A dropped
+    variable gets the sum of squares in `squares`, so that it does not look singular.
+    """
+    affected, is_used = slice(first, first + len(is_unused)), 1.0 - is_unused
+    diagonal = np.arange(affected.start, affected.stop)
+    filler = is_unused * squares
+    gram[affected] *= is_used[:, None]
+    gram[:, affected] *= is_used
+    gram[diagonal, diagonal] += filler
 
 
 def solve_each(matrices: Floats, right: Floats) -> Floats:

@@ -7,12 +7,20 @@ and the cost grows with the number of lags rather than with its square.
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
+from skroot._blocks import CACHE_VALUES
 from skroot._types import Block, Bools, Count, Floats, Ints, Numbers
-from skroot.regression.factor import Factor, factorize, piece_slices
+from skroot.regression.factor import (
+    Factor,
+    drop_variables,
+    factorize,
+    factorize_if_accurate,
+    piece_slices,
+)
 from skroot.regression.series import (
     TREND_TERMS,
     count_true,
@@ -54,6 +62,22 @@ def whiten(series: Block, coefficients: Floats) -> Block:
     """
     weights = np.vstack([np.ones(len(series)), -coefficients]).T
     return np.einsum("mk,mkn->mn", weights, lag_windows(series, len(coefficients)))
+
+
+class Fit(NamedTuple):
+    """A solved regression, with each series' rows and residual degrees of freedom."""
+
+    factor: Factor
+    nobs: Ints
+    dof: Ints
+
+
+def _add_up_by_season(values: Numbers, seasons: Ints, period: int) -> Floats:
+    """Add up shape (n_series, n_rows, k) to (n_series, period, k), given each row's season."""
+    n_series, _, width = values.shape
+    cells = (np.arange(n_series)[:, None] * period + seasons)[:, :, None] * width + np.arange(width)
+    sums = np.bincount(cells.ravel(), values.ravel(), n_series * period * width)
+    return sums.reshape(n_series, period, width).astype(float, copy=False)
 
 
 class _Runs:
@@ -151,6 +175,7 @@ class LagRegression:
         if in_levels:
             target, terms = difference(target), [target[:, :-1], *terms]
         self.lags = lags
+        self._given = target, terms
         self._in_levels = in_levels
         self._seasons = seasons if TREND_TERMS[trend] else 0
         self._n_time_terms = int(trend == "ct")
@@ -171,17 +196,51 @@ class LagRegression:
 
         self.gram = self._cross_products()
         self._squares = np.diagonal(self.gram).T.copy()
-        n_means: Count = 0
-        if self._seasons:
-            n_means = self._remove_mean() if self._seasons == 1 else self._remove_season_means()
+        self._season_counts: Numbers = np.zeros((1, 0))
+        if self._seasons == 1:
+            self._remove_mean()
+        elif self._seasons:
+            self._remove_season_means()
+        n_means = 1 if self._seasons == 1 else (self._season_counts > 0).sum(axis=1)
         self.dof: Ints = self.nobs - len(self._terms) - lags - n_means
 
     def fit(self) -> Factor:
         """Factor with the terms as the last regressors, which gives their t and F ratios."""
-        target = len(self._terms)
-        time, terms = range(self._n_time_terms), range(self._n_time_terms, target)
-        lags = range(target + 1, target + 1 + self.lags)
-        return self._factor([*time, *lags, *terms, target])
+        return self._factor(self._with_terms_last())
+
+    def fit_with_own_lags(self, lags: Ints) -> Fit:
+        """Fit each series with its own number of lags, on all the rows that this number allows.
+
+        Fewer lags free a few more rows, which are added to the cross-products that are at hand.
+        That is much quicker than a new regression for each number of lags. The factor is laid out
+        like that of `fit`, with coefficients of zero for the lags that a series does not use. An
+        ill-conditioned series gets rank 0, and needs a regression of its own.
+        """
+        gram, nobs = self.gram.copy(), self.nobs.copy()
+        n_variables, _, n_series = gram.shape
+        totals = np.zeros((n_series, self._seasons, n_variables))
+        counts = np.zeros((n_series, self._seasons))
+        for values, rows, is_row in self._freed_rows(lags):
+            if self._seasons:
+                cells = np.arange(n_series)[:, None], rows % self._seasons
+                values -= self._means.mT[cells]
+            values *= is_row[:, :, None]
+            gram += (values.mT @ values).transpose(1, 2, 0)
+            nobs += count_true(is_row)
+            if self._seasons:
+                totals += _add_up_by_season(values, cells[1], self._seasons)
+                counts += _add_up_by_season(is_row[:, :, None], cells[1], self._seasons)[:, :, 0]
+        # The new rows are net of the old means, so their totals are what moves the means.
+        counts += self._season_counts
+        gram -= (totals.mT @ (totals / np.maximum(counts, 1)[:, :, None])).transpose(1, 2, 0)
+
+        variables = self._with_terms_last()
+        gram = gram[np.array(variables)[:, None], variables]
+        squares = np.maximum(self._squares[variables], gram.diagonal().T)
+        first_lag, is_unused = self._n_time_terms, np.arange(self.lags)[:, None] >= lags
+        drop_variables(gram, first_lag, is_unused, squares[first_lag : first_lag + self.lags])
+        dof = nobs - len(self._terms) - lags - np.count_nonzero(counts, axis=1)
+        return Fit(factorize_if_accurate(gram, squares), nobs, dof)
 
     def rss_by_lags(self) -> Floats:
         """Return the residual sums of squares with 0 to `lags` lags, all on the same rows.
@@ -191,6 +250,50 @@ class LagRegression:
         target = n_terms = len(self._terms)
         lags = range(target + 1, target + 1 + self.lags)
         return self._factor([*range(n_terms), *lags, target]).nested_rss()[n_terms:]
+
+    def _with_terms_last(self) -> list[int]:
+        """Return the positions in `gram` of time, the lags, the terms and the target."""
+        target = len(self._terms)
+        time, terms = range(self._n_time_terms), range(self._n_time_terms, target)
+        return [*time, *range(target + 1, target + 1 + self.lags), *terms, target]
+
+    def _freed_rows(self, lags: Ints) -> Iterator[tuple[Floats, Ints, Bools]]:
+        """Yield, in pieces, the rows that are complete with each series' own lags but not with all.
+
+        A piece has their values, of shape (n_series, n_freed, n_variables), their row numbers, of
+        shape (n_series, n_freed), and a mask of the entries that are more than padding. Rows before
+        the regression's first have negative numbers.
+        """
+        (target, terms), (n_series, _, n_rows) = self._given, self._windows.shape
+        n_earlier = min(values.shape[1] for values in (target, *terms)) - n_rows
+        # Without missing values, only the rows before the first can be freed.
+        stop = 0 if self.used is None else n_rows
+        target = target[:, : target.shape[1] - n_rows + stop]
+        padded = np.hstack([np.full((n_series, self.lags), np.nan), target])
+        padded = padded[:, padded.shape[1] - (self.lags + n_earlier + stop) :]
+        terms = [
+            term[:, term.shape[1] - n_rows - n_earlier :][:, : n_earlier + stop] for term in terms
+        ]
+
+        missing = lag_windows(np.isnan(padded), self.lags)
+        is_own_lag = np.arange(self.lags + 1) <= lags[:, None]
+        is_freed = ~missing.any(axis=1, where=is_own_lag[:, :, None])
+        for term in terms:
+            is_freed &= ~np.isnan(term)
+        if self.used is not None:
+            is_freed[:, n_earlier:] &= ~self.used
+
+        freed_first = np.argsort(~is_freed, axis=1, kind="stable")[:, : count_true(is_freed).max()]
+        series, windows = np.arange(n_series)[:, None], lag_windows(padded, self.lags)
+        step = max(CACHE_VALUES // (n_series * len(self.gram)), 1)
+        for start in range(0, freed_first.shape[1], step):
+            places = freed_first[:, start : start + step]
+            rows = places - n_earlier
+            time = [2 * rows / max(n_rows - 1, 1) - 1] * self._n_time_terms
+            columns = [*time, *(term[series, places] for term in terms), windows[series, :, places]]
+            values = np.dstack(columns)
+            np.putmask(values, np.isnan(values), 0)
+            yield values, rows, is_freed[series, places]
 
     def _zero_the_unused_rows(self, series: Block) -> Block:
         """Find the complete rows and zero the terms elsewhere; return the series without NaN."""
@@ -256,8 +359,8 @@ class LagRegression:
         change = runs.sum_by_series(gained_level * runs.gained - lost_level * runs.lost)
         return running_sum(np.vstack([with_target, change + lag_products[1, 1:]]))
 
-    def _remove_mean(self) -> int:
-        """Make the cross-products net of each variable's mean; return the number of means."""
+    def _remove_mean(self) -> None:
+        """Make the cross-products net of each variable's mean."""
         ones, runs = np.ones(self._target.shape[1]), self._runs
         totals = np.array([np.vecdot(values, ones) for values in (*self._terms, self._target)])
         changes = runs.sum_by_series(runs.gained - runs.lost)
@@ -265,11 +368,10 @@ class LagRegression:
         totals = np.vstack([totals[:-1], lag_totals])
         means = totals / np.maximum(self.nobs, 1)
         self.gram -= totals[:, None] * means
-        self._means = means.T[:, :, None]
-        return 1
+        self._means, self._season_counts = means.T[:, :, None], self.nobs[:, None]
 
-    def _remove_season_means(self) -> Ints:
-        """Make the cross-products net of the seasons' means; return how many each series has."""
+    def _remove_season_means(self) -> None:
+        """Make the cross-products net of each variable's mean in each season."""
         used = np.ones((1, self._target.shape[1])) if self.used is None else self.used
         counts = season_sums(used, self._seasons)
         sums = [season_sums(values, self._seasons) for values in (*self._terms, self._target)]
@@ -278,7 +380,7 @@ class LagRegression:
         totals = np.stack(sums, axis=1)  # Its shape is (n_series, n_variables, n_seasons).
         self._means = totals / np.maximum(counts, 1)[:, None]
         self.gram -= (totals @ self._means.mT).transpose(1, 2, 0)
-        return (counts > 0).sum(axis=1)
+        self._season_counts = counts
 
     def _pieces(self, series: Ints, variables: list[int]) -> Iterator[Floats]:
         """Yield the rows of some series, net of the means, as `factor.RowPieces` describes."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skroot._types import Floats, Ints
-from skroot.regression.lagged import LagRegression
+from skroot.regression.lagged import Fit, LagRegression
 
 CRITERIA = ("aic", "bic", "hqic")
 # A candidate needs this many residual degrees of freedom, like the tests themselves.
@@ -17,6 +17,12 @@ def choose_lags(regression: LagRegression, criterion: str, *, always: int = 0) -
     `always` lags belong to every candidate, and the result counts only the lags beyond them.
     """
     return best_lags(regression.rss_by_lags()[always:], regression.nobs, regression.dof, criterion)
+
+
+def choose_and_fit(regression: LagRegression, criterion: str) -> tuple[Fit, Ints]:
+    """Choose each series' lags, and return the fit with those lags and the lags themselves."""
+    lags = choose_lags(regression, criterion)
+    return regression.fit_with_own_lags(lags), lags
 
 
 def best_lags(rss: Floats, nobs: Ints, dof: Ints, criterion: str) -> Ints:

@@ -16,6 +16,7 @@ from skroot._blocks import CACHE_VALUES
 from skroot._types import Block, Bools, Count, Floats, Ints
 from skroot.regression.factor import (
     Factor,
+    drop_variables,
     factorize,
     factorize_if_accurate,
     piece_slices,
@@ -94,7 +95,7 @@ def choose_and_fit_weighted(block: Block, max_lags: int, criterion: str) -> Chos
         levels[: len(own_levels), : len(own_levels), gapped] = own_levels
     gram = _to_differences(levels)
     if not is_constant(lags):
-        _drop_lags(gram, np.arange(lags.max())[:, None] >= lags)
+        drop_variables(gram, 0, np.arange(lags.max())[:, None] >= lags, gram[-2, -2])
     factor = factorize_if_accurate(gram, gram[-2, -2])
     factor.rank[~is_accurate] = 0
     return ChosenFit(factor, nobs, lags)
@@ -126,18 +127,6 @@ def _to_differences(levels: Floats) -> Floats:
         target[-2] = source[1]
         np.subtract(source[0], source[1], out=target[-1])
     return levels
-
-
-def _drop_lags(gram: Floats, is_unused: Bools) -> None:
-    """Make the unused lags orthogonal to all other variables, so that they explain nothing.
-
-    `is_unused` has shape (n_lags, n_series), and the lags are the first variables of `gram`.
-    """
-    n_lags, is_used = len(is_unused), 1.0 - is_unused
-    gram[:n_lags] *= is_used[:, None]
-    gram[:, :n_lags] *= is_used
-    diagonal = np.arange(n_lags)
-    gram[diagonal, diagonal] += is_unused * gram[-2, -2]
 
 
 def _gram_with_gaps(block: Block, orders: Ints, weighted: bool) -> tuple[Floats, Ints]:

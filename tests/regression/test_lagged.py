@@ -59,3 +59,26 @@ def test_qr_in_several_pieces_gives_the_same_factor(monkeypatch):
         whole = LagRegression(block, lags=3, trend="c").fit().rss()
         monkeypatch.setattr(factor, "PIECE_VALUES", 1)
         assert_allclose(LagRegression(block, lags=3, trend="c").fit().rss(), whole, rtol=1e-6)
+
+
+@given(
+    seed=st.integers(0, 999),
+    trend=st.sampled_from(["n", "c", "ct"]),
+    seasons=st.sampled_from([1, 4]),
+    missing=st.sampled_from([0, 0.03]),
+    term_rows=st.sampled_from([120, 118, 100]),
+    in_levels=st.booleans(),
+)
+def test_own_lags_equal_a_regression_for_each_series(
+    seed, trend, seasons, missing, term_rows, in_levels
+):
+    data = noise(2, 6, 120, seed=seed) + 3
+    data[np.random.default_rng(seed + 1).random(data.shape) < missing] = np.nan
+    target, term = data[0], data[1, :, -term_rows:]
+    options = {"trend": trend, "seasons": seasons, "in_levels": in_levels}
+    fit = LagRegression(target, [term], lags=5, **options).fit_with_own_lags(np.arange(6))
+    for lags in range(6):
+        own = LagRegression(target[[lags]], [term[[lags]]], lags=lags, **options)
+        assert (fit.nobs[lags], fit.dof[lags]) == (own.nobs[0], own.dof[0])
+        assert_allclose(fit.factor.rss()[lags], own.fit().rss())
+        assert_allclose(fit.factor.last_t(fit.dof)[lags], own.fit().last_t(own.dof), atol=1e-9)

@@ -93,16 +93,6 @@ class Plan:
         """Return the same plan without its patterns and cycles."""
         return replace(self, pattern=self.pattern[:0], fourier=self.fourier[:0])
 
-    def with_fixed_part_for(self, series: Bools) -> "Plan":
-        """Return the same plan, in which only the marked series keep their patterns and cycles."""
-        pattern = self.pattern * series
-        fourier = self.fourier * series if len(self.fourier) else self.fourier
-        return replace(
-            self,
-            pattern=pattern if pattern.any() else pattern[:0].copy(),
-            fourier=fourier if fourier.any() else fourier[:0].copy(),
-        )
-
     def with_power(self, levels: Floats) -> Floats:
         """Take each series' Box-Cox power in place, and return the array."""
         has_power = self.power != 1

@@ -24,7 +24,13 @@ from skroot.decide.shared import SharedOrders
 from skroot.decide.verdict import Verdict
 from skroot.estimators._report import Report
 from skroot.estimators._settings import SeasonalSettings, SeriesFinder, Settings
-from skroot.estimators._sharing import Given, apply_shared_orders, sharing_groups, vote
+from skroot.estimators._sharing import (
+    Given,
+    apply_shared_orders,
+    season_is_a_smooth_cycle,
+    sharing_groups,
+    vote,
+)
 from skroot.frames.batches import select_columns, select_rows
 from skroot.frames.table import Table
 from skroot.history.operations import require_positive
@@ -273,6 +279,7 @@ def _share_orders(
     is_seasonal = plan.seasonal_order > 0
     if "seasonality" in report.verdict and rule.fixed_pattern != "keep":
         is_seasonal |= report.verdict["seasonality"] != "none"
+    is_seasonal &= ~season_is_a_smooth_cycle(plan)
     groups, shared = sharing_groups(table, report.passed_through), {}
     for column, members in groups.items():
         was_tested = decision.was_tested[members]

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from skroot._types import Block, Bools, Ints
+from skroot.decide.fourier_search import cycles_per_season
 from skroot.decide.shared import SharedOrders, choose_shared_orders
 from skroot.estimators._report import Report
 from skroot.frames.table import Table
@@ -97,10 +98,23 @@ def apply_shared_orders(
         evidence=own_results | {"shared_support": share} | report.evidence,
         shared={column: (s.order, s.seasonal_order, s.share) for column, s in shared.items()},
     )
-    # A global model needs every series treated alike, so none keeps a pattern of its own.
-    keeps_own = np.isnan(share)
-    plan = replace(plan, order=order, seasonal_order=seasonal_order)
-    return plan.with_fixed_part_for(keeps_own), report
+    # The shared orders take the place of a series' pattern. They cannot remove a smooth cycle, so
+    # each series keeps its own, together with a pattern that only completes that cycle.
+    keeps_pattern = np.isnan(share) | season_is_a_smooth_cycle(plan)
+    pattern = plan.pattern * keeps_pattern
+    pattern = pattern if pattern.any() else pattern[:0].copy()
+    return replace(plan, order=order, seasonal_order=seasonal_order, pattern=pattern), report
+
+
+def season_is_a_smooth_cycle(plan: Plan) -> Bools:
+    """Return a mask of the series whose Fourier terms describe the seasonal period itself.
+
+    That is the case for the year in weekly data, but not in daily data, whose period is the week.
+    """
+    if not (len(plan.fourier) and plan.fourier_period):
+        return np.zeros(len(plan.order), bool)
+    is_same_cycle = bool(cycles_per_season(plan.fourier_period, plan.period))
+    return plan.fourier.any(axis=0) & (plan.seasonal_order == 0) & is_same_cycle
 
 
 def plan_for_new_ids(plan: Plan, report: Report, n_columns: int, n_ids: int) -> Plan | None:

@@ -67,3 +67,14 @@ def test_an_id_with_one_row_gets_the_shared_orders_or_a_warning():
     assert_allclose(panel.transform(new[91:])["y"], new["y"].diff()[91:])
     with pytest.warns(FallbackWarning, match="Id 'b': too short"):
         PanelDifferencer().fit(old).update(new[90:91])
+
+
+def test_shared_orders_leave_each_id_its_yearly_cycle():
+    year = 10 * np.sin(2 * np.pi * np.arange(260) / 52.1775)[:, None]
+    table = dated(year * [1, -1, 2] + integrated(0, 260, 3), "W").reset_index(names="ds")
+    long = table.melt("ds", var_name="unique_id", value_name="y")
+    panel = PanelDifferencer(SeasonalUnitRootTester(shared_orders=True))
+    panel.fit(long[long["unique_id"] != "b"]).update(long)
+    assert (panel.fourier_order_ > 0).all()
+    assert panel.seasonal_order_.tolist() == [0, 0, 0]
+    assert panel.transform(long).groupby("unique_id")["y"].std().max() < 1.2

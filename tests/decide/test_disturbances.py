@@ -63,9 +63,9 @@ def test_a_shock_does_not_change_the_order(shock, order):
 def test_a_shock_does_not_change_the_seasonal_verdict(shock, period, rows):
     table = np.hstack([integrated(order, rows, 40, seed=order) for order in (0, 1)])
     table = lifted(np.hstack([table, with_pattern(table, period)]))
-    clean = SeasonalUnitRootTester(period).fit(table)
+    clean = SeasonalUnitRootTester(period, fourier_period=None).fit(table)
     shock(table)
-    found = SeasonalUnitRootTester(period).fit(table)
+    found = SeasonalUnitRootTester(period, fourier_period=None).fit(table)
     same = (found.order_ == clean.order_) & (found.seasonality_ == clean.seasonality_)
     assert np.mean(same) >= 0.92
 

@@ -41,7 +41,7 @@ sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "auto_examples",
     "filename_pattern": r"\.py$",
-    "ignore_pattern": r"(on_a_cluster|benchmarks[/\\]\w+)\.py$",
+    "ignore_pattern": r"on_a_cluster\.py",
     "within_subsection_order": "gallery_order.position",
     "backreferences_dir": "generated/backreferences",
     "doc_module": ("skroot",),
@@ -54,6 +54,8 @@ sphinx_gallery_conf = {
     "write_computation_times": False,
     "thumbnail_size": (560, 360),
 }
+# Some benchmarks have the name of an example. That does no harm, as they are not in the gallery.
+suppress_warnings = ["sphinx_gallery.duplicate_filename"]
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"skroot {release}"

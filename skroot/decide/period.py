@@ -1,4 +1,7 @@
-"""The step that settles the period: as given, from the dates, or from the data."""
+"""Settle the seasonal period of a table: as given, from its dates, or from its values.
+
+One period serves all the series, so this step runs once, before the table is cut into blocks.
+"""
 
 from typing import NamedTuple
 
@@ -12,16 +15,28 @@ from skroot.exceptions import warn_fallback
 from skroot.regression.exact import standardize
 from skroot.regression.series import count_observed, difference, mean
 
+# The limits in this module were chosen by judgement.
+# The search for a period looks at this many of the latest rows.
 _ROWS_SEARCHED = 5000
-# Enough to test for a seasonal root; and the most that are compared.
+# A test for a seasonal unit root needs more than three weeks. Half a year is ample to compare.
 _FEWEST_WEEKS, _MOST_WEEKS = 3, 26
-# The mean size of the weekly difference over that of the daily one. It is 1 or more without a
-# weekly cycle, as a week ago is then no better a guide than yesterday.
-_PLAINLY_WEEKLY = 0.9
+# Without a weekly cycle, last week is no better a guide than yesterday, so the weekly differences
+# are at least as large as the daily ones. They must be at most this share of them.
+_WEEKLY_RATIO = 0.9
 
 
 class Period(NamedTuple):
-    """The positions in a cycle, the period as the user counts it, and where it came from."""
+    """A table's period.
+
+    Attributes
+    ----------
+    rows : int
+        The positions in a cycle.
+    shown : int
+        The period as the user counts it. It differs from `rows` if it includes closed hours.
+    source : str
+        Where it came from, in the words of the summary.
+    """
 
     rows: int
     shown: int
@@ -29,7 +44,7 @@ class Period(NamedTuple):
 
 
 def find_period(dated: DatedTable, given: int | None, *, robust: bool) -> tuple[DatedTable, Period]:
-    """Return the survey with its seasons settled, and the one period of the table."""
+    """Return the table with its seasons settled, and its period. `given` is None for "auto"."""
     if given is not None:
         dated, rows = dated.with_period(given)
         if rows > given:
@@ -42,10 +57,8 @@ def find_period(dated: DatedTable, given: int | None, *, robust: bool) -> tuple[
     if calendar and (rows := calendar.period() or 0):
         source, week = f"{calendar.describe()} dates", calendar.week() or 0
         if robust and week > rows and _has_weekly_cycle(dated, rows, week):
-            rows, source = (
-                week,
-                f"{source}; the week, as a weekly cycle remains beside the daily one",
-            )
+            rows = week
+            source += "; the week, as a weekly cycle remains beside the daily one"
         return dated.with_period(rows)[0], Period(rows, rows, source)
     rows = _search(dated, robust=robust)
     return dated, Period(rows, rows, "estimated from the data")
@@ -68,21 +81,21 @@ def _search(dated: DatedTable, *, robust: bool) -> int:
 
 
 def _has_weekly_cycle(dated: DatedTable, day: int, week: int) -> bool:
-    """Tell whether, in most series, last week is plainly a better guide than yesterday."""
+    """Return whether last week is a clearly better guide than yesterday in most series."""
     block, precision = dated.sample(_MOST_WEEKS * week)
     with np.errstate(all="ignore"):
         screen(block, standardize(block, precision, centre=True)[1], week)
     block = block[count_observed(block) > _FEWEST_WEEKS * week]
     if not len(block):
         return False
-    # The ratio has a standard error of about one over the root of the values compared.
-    plainly = np.minimum(_PLAINLY_WEEKLY, 1 - 3 / np.sqrt(count_observed(block) - week))
-    # A wandering level hides the cycles in the levels; first differences are rid of it.
-    ratios = []
+    # The ratio must also be three standard errors below 1. Each is about 1 / sqrt(values compared).
+    limit = np.minimum(_WEEKLY_RATIO, 1 - 3 / np.sqrt(count_observed(block) - week))
+    is_weekly = np.zeros(len(block), bool)
+    # A wandering level hides the cycles, so the first differences are compared too.
     for values in (block, difference(block)):
         weekly, daily = (_mean_deviation(difference(values, lag)) for lag in (week, day))
-        ratios.append(weekly < plainly * daily)
-    return bool(np.mean(ratios[0] | ratios[1]) >= 0.5)
+        is_weekly |= weekly < limit * daily
+    return bool(is_weekly.mean() >= 0.5)
 
 
 def _mean_deviation(changes: Block) -> Floats:

@@ -1,4 +1,4 @@
-"""The step that chooses a Box-Cox power, by the likelihood of the differenced series."""
+"""The Box-Cox step: choose a power by the likelihood of the differenced series, and apply it."""
 
 import numpy as np
 from scipy.special import boxcox
@@ -9,19 +9,27 @@ from skroot.frames.numbers import precision_of
 from skroot.regression.lagged import LagRegression
 from skroot.regression.series import by_group, count_observed, difference, extremes, mean, variance
 
-# The mildest first. A stronger power than need be turns a drift into exponential growth.
+# The candidates, with the mildest first. A needlessly strong power turns a drift into exponential
+# growth, so the first one that the data do not reject is taken.
 _POWERS = np.arange(10, -1, -1) / 10
-# Half of chi-squared at 2.5%: a power this far below the likeliest is rejected.
+# A power is rejected if its log-likelihood is this far below the best. This is half of the upper
+# 2.5% point of chi-squared with one degree of freedom.
 _REJECTED_AT = 2.5
-# In fewer values, a spread that grows with the level cannot be told from a bend in the trend.
+# The next three were chosen by judgement, and checked on forecasts of real series.
+# In fewer values, a spread that grows with the level cannot be told from a curved trend.
 _FEWEST_VALUES = 60
 _CYCLES_FOR_SEASONAL_TERMS = 4
 _LAGS = 2
-_LEAST_BESIDE_ONE = 1e-9
+# The transformation subtracts 1 from the power. Below this, only seven digits would be left.
+_SMALLEST_POWERED_VALUE = 1e-9
 
 
 def choose_powers(block: Block, precision: Floats, period: int, *, robust: bool) -> Floats:
-    """Return the mildest power that the data do not reject; 1 if any value is not positive."""
+    """Return for each series the mildest power that its data do not reject.
+
+    `block` has shape (n_series, n_positions), and `precision` is each series' relative rounding
+    error. A series that is short, constant or not positive gets 1, which leaves it as it is.
+    """
     powers, (low, high) = np.ones(len(block)), extremes(block)
     members = np.flatnonzero((low > 0) & (high > low) & (count_observed(block) >= _FEWEST_VALUES))
     if not len(members):
@@ -29,50 +37,55 @@ def choose_powers(block: Block, precision: Floats, period: int, *, robust: bool)
     levels = block[members]
     if robust:
         screen(levels, precision[members] * high[members], period)
-    # Divided by the geometric mean, the series has no units.
+    # Dividing by the geometric mean makes the choice independent of the units.
     logs = np.log(np.where(levels > 0, levels, np.nan))
     levels = np.exp(logs - mean(logs)[:, None])
-    seasonal = (count_observed(levels) >= _CYCLES_FOR_SEASONAL_TERMS * period) & (period > 1)
-    likelihoods = by_group(
-        seasonal, lambda part, long: _log_likelihoods(part, period if long else 1), levels
-    )
+
+    is_seasonal = count_observed(levels) >= _CYCLES_FOR_SEASONAL_TERMS * period
+    likelihoods = by_group(np.where(is_seasonal, period, 1), _log_likelihoods, levels)
     rejected = likelihoods < likelihoods.max(axis=1, keepdims=True) - _REJECTED_AT
     powers[members] = _POWERS[rejected.argmin(axis=1)]
     return np.where(keeps_digits(high, powers), powers, 1)
 
 
 def _log_likelihoods(block: Block, period: int) -> Floats:
-    """Regress the differences on their past and their season, which suits any orders."""
-    found, plain, logs = [], [], np.log(block)
+    """Return the log-likelihood of each power, in shape (n_series, n_powers).
+
+    The model regresses the differences on their past and their season, which suits any orders.
+    """
+    from_regression, from_variance, logs = [], [], np.log(block)
     for power in _POWERS:
         steps = difference(boxcox(block, power))
         last_cycle = [steps[:, :-period]] if period > _LAGS else []
         regression = LagRegression(steps, last_cycle, lags=_LAGS, trend="c", seasons=period)
-        # The Jacobian is that of the rows fitted: on a trend, they lie above the first cycle.
-        fitted = logs[:, 1 + max(period, _LAGS) :]
+        # The Jacobian must cover only the fitted rows: on a trend, they lie above the first cycle.
+        fitted_logs = logs[:, 1 + max(period, _LAGS) :]
         if regression.used is not None:
-            fitted = np.where(regression.used, fitted, np.nan)
-        jacobian = (power - 1) * mean(fitted)
-        found.append(regression.dof * (jacobian - np.log(regression.fit().rss()) / 2))
-        plain.append(-regression.dof / 2 * np.log(variance(steps)))
-    # Exact growth leaves the regression no residuals, and is told by its differences alone.
-    return np.where(np.isnan(found).any(axis=0), plain, found).T
+            fitted_logs = np.where(regression.used, fitted_logs, np.nan)
+        log_jacobian = (power - 1) * mean(fitted_logs)
+        from_regression.append(regression.dof * (log_jacobian - np.log(regression.fit().rss()) / 2))
+        from_variance.append(-regression.dof / 2 * np.log(variance(steps)))
+    # Exact growth makes the regression singular. The variance of the differences then decides.
+    is_singular = np.isnan(from_regression).any(axis=0)
+    return np.where(is_singular, from_variance, from_regression).T
 
 
 def take_powers(block: Block, powers: Floats, precision: Floats) -> Floats:
-    """Take each series' power in place, and return the relative precision of the result."""
-    if not (chosen := powers != 1).any():
+    """Transform each series of the block in place, and return its new relative rounding error."""
+    chosen = powers != 1
+    if not chosen.any():
         return precision
     block[chosen] = boxcox(block[chosen], powers[chosen, None])
-    # A value's relative error enters the result times 1 + power * result.
+    # A relative error e in a value becomes an absolute error of e * (1 + power * result).
     low, high = extremes(block[chosen])
-    slope = np.fmax(1 + powers[chosen] * low, 1 + powers[chosen] * high)
-    size, precision = np.fmax(np.maximum(-low, high), 1e-300), precision.copy()
-    precision[chosen] = precision[chosen] * np.fmax(slope, 0) / size + precision_of(block.dtype)
+    growth = np.fmax(np.fmax(1 + powers[chosen] * low, 1 + powers[chosen] * high), 0)
+    magnitude = np.fmax(np.maximum(-low, high), 1e-300)
+    precision = precision.copy()
+    precision[chosen] = precision[chosen] * growth / magnitude + precision_of(block.dtype)
     return precision
 
 
 def keeps_digits(largest: Floats, power: Floats | float) -> Bools:
-    """Mark the series whose powers are not lost beside the 1 that Box and Cox subtract."""
+    """Return a mask of the series whose `largest` value keeps enough digits when transformed."""
     with np.errstate(all="ignore"):
-        return ~(largest**power < _LEAST_BESIDE_ONE)
+        return ~(largest**power < _SMALLEST_POWERED_VALUE)

@@ -1,4 +1,8 @@
-"""The seasonal step: what needs no test, the joint test, and what a subclass must decide."""
+"""The seasonal step: does a series have no seasonality, a fixed pattern or a seasonal unit root?
+
+The base class handles the series that need no test, and takes the seasonality out so that d can be
+chosen. `SeasonalLikelihood` (the default) and `SeasonalTests` supply the tests.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -14,13 +18,19 @@ from skroot.stats.engine.evaluate import Evidence, LagRule
 from skroot.stats.engine.orders import UNKNOWN
 from skroot.stats.engine.pattern import fit_pattern
 
-# The shares of alpha, which add up to one. The joint step needs none: it can only stop the descent.
+# The shares of alpha for the seasonal root, the pattern and d. They add up to one, so that alpha
+# bounds the chance of any false rejection. Rejecting in the joint test decides nothing, so that
+# test needs no share.
 ROOT_SHARE, PATTERN_SHARE, ORDER_SHARE = 0.25, 0.25, 0.5
 
 
 @dataclass(frozen=True)
 class SeasonalStep(ABC):
-    """Tells no seasonality, a fixed pattern and a seasonal root apart."""
+    """Finds the kind of seasonality of each series.
+
+    In all methods, `block` has shape (n_series, n_positions), and the other arrays and the record
+    `found` have one entry for each series. `members` holds the positions of some of the series.
+    """
 
     period: int
     alpha: float
@@ -31,32 +41,39 @@ class SeasonalStep(ABC):
         """How many values it takes to find a fixed pattern."""
         return 2 * self.period
 
+    @property
+    def fewest_for_a_root(self) -> int:
+        """How many values it takes to test for a seasonal unit root."""
+        # At short periods, three cycles would leave the regression too few degrees of freedom.
+        return max(3 * self.period + 1, 2 * self.period + 8)
+
     @abstractmethod
-    def test(self, block: Block, noisy: Bools, may_have_root: Bools, found: Seasonality) -> None:
-        """Fill in the record of the series that have noise and enough values."""
+    def test(self, block: Block, testable: Bools, may_have_root: Bools, found: Seasonality) -> None:
+        """Fill in `found` for the `testable` series; only some are tested for a unit root too."""
 
     def classify(
-        self, block: Block, rounding: Floats, given: Ints, gone_flat: Bools, highest: int
+        self, block: Block, rounding: Floats, given: Ints, discontinued: Bools, highest: int
     ) -> Seasonality:
-        """Find the kind of seasonality, unless D is `given`; d may be up to `highest`."""
+        """Find the kind of seasonality. `given` is D or UNKNOWN, and d may be up to `highest`."""
         found, counts = Seasonality.blank(len(block)), count_observed(block)
         found.kind[given == 1] = Kind.STOCHASTIC
         if self.period == 1:
             return found
-        noisy = polynomial_degree(block, rounding, max(highest, 2)) == NOT_POLYNOMIAL
-        noisy &= ~gone_flat
-        found.finding[noisy & (counts > 0)] = Finding.TOO_FEW_CYCLES
+        has_noise = polynomial_degree(block, rounding, max(highest, 2)) == NOT_POLYNOMIAL
+        testable = has_noise & ~discontinued
+        # The tests overwrite this finding for every series that is long enough.
+        found.finding[testable & (counts > 0)] = Finding.TOO_FEW_CYCLES
         found.finding[given != UNKNOWN] = Finding.GIVEN
-        noisy &= counts >= self.fewest_values
-        candidates = noisy & (given != 1)
+        testable &= counts >= self.fewest_values
+        candidates = testable & (given != 1)
         if candidates.any():
-            noisy &= ~self._find_exact_cycles(block, rounding, candidates, highest, found)
-        enough = counts >= max(3 * self.period + 1, 2 * self.period + 8)
-        self.test(block, noisy, noisy & enough & (given == UNKNOWN), found)
+            testable &= ~self._find_exact_cycles(block, rounding, candidates, highest, found)
+        may_have_root = testable & (counts >= self.fewest_for_a_root) & (given == UNKNOWN)
+        self.test(block, testable, may_have_root, found)
         return found
 
     def remainder(self, block: Block, found: Seasonality) -> Block:
-        """Take out the seasonality that was found, so that d can be tested."""
+        """Return the block without the seasonality that was found, so that d can be tested."""
         if (found.kind == Kind.NONE).all():
             return block
         remainder, fixed = block.copy(), found.kind == Kind.FIXED
@@ -68,10 +85,10 @@ class SeasonalStep(ABC):
         return remainder
 
     def without_roots(self, block: Block, members: Ints, found: Seasonality) -> Block:
-        """Take the seasonal difference of some series, and keep their length."""
-        steps = np.full((len(members), block.shape[1]), np.nan)
-        steps[:, self.period :] = difference(block[members], self.period)
-        return steps
+        """Return the seasonal differences of some series, with NaN for the first cycle."""
+        differences = np.full((len(members), block.shape[1]), np.nan)
+        differences[:, self.period :] = difference(block[members], self.period)
+        return differences
 
     def withdraw_unclear_roots(self, block: Block, found: Seasonality, order: Ints) -> Ints:
         """Now that d is known, turn doubtful roots into fixed patterns; return those series."""
@@ -80,19 +97,20 @@ class SeasonalStep(ABC):
     def _find_exact_cycles(
         self, block: Block, rounding: Floats, candidates: Bools, highest: int, found: Seasonality
     ) -> Bools:
-        seasonal = difference(block, self.period)
-        degree = polynomial_degree(seasonal, 2 * rounding, 1)
+        """Record and mark the series that are a pattern plus a polynomial, without any noise."""
+        differences = difference(block, self.period)
+        degree = polynomial_degree(differences, 2 * rounding, 1)
         exact = candidates & (degree != NOT_POLYNOMIAL)
         if exact.any():
-            exact &= count_observed(seasonal) >= self.period
-            rising = np.abs(mean(seasonal)) > 2 * rounding
-            found.exact_order = np.minimum(np.where(degree > 0, 2, rising), highest)
+            exact &= count_observed(differences) >= self.period
+            has_slope = np.abs(mean(differences)) > 2 * rounding
+            found.exact_order = np.minimum(np.where(degree > 0, 2, has_slope), highest)
             found.kind[exact], found.finding[exact] = Kind.FIXED, Finding.EXACT_CYCLE
         return exact
 
 
 def strongest(steps: Sequence[Evidence]) -> Evidence:
-    """Keep the test with the least p-value, multiplied by their number (Bonferroni)."""
+    """Keep each series' test with the least p-value, times the number of tests (Bonferroni)."""
     best, *others = steps
     for other in others:
         stronger = np.nan_to_num(other.pvalue, nan=2) < np.nan_to_num(best.pvalue, nan=2)

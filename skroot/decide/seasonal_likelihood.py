@@ -1,4 +1,9 @@
-"""Seasonality by Hasza and Fuller's joint test, and then by the likelihood of three models."""
+"""The default seasonal step: Hasza and Fuller's joint test, then the likelihood of three models.
+
+Most real patterns drift slowly, and unit-root tests reject too often for those. So the kind of
+seasonality is chosen by the likelihoods of `cycles`, and the joint test only tells whether a
+seasonal unit root comes with an ordinary one.
+"""
 
 from dataclasses import dataclass
 
@@ -11,47 +16,32 @@ from skroot.decide.verdict import Finding, Kind, Seasonality
 from skroot.regression.series import count_observed, difference, pick
 from skroot.stats.engine.joint_null import joint_evidence
 
-# A seasonal root must beat a fixed pattern by the logarithm of the length over this. As in BIC, the
-# bar rises with the data, so that more of them make a fixed pattern surer.
+# Both penalties were chosen on simulated series and on forecasts of real ones.
+# A seasonal root must gain log(n / this) in log-likelihood over a fixed pattern. As in BIC, the
+# penalty grows with the length n, so that more data make a fixed pattern surer.
 _VALUES_AT_PAR = 30
-# And by this much more beside an ordinary difference, where a needless one costs most.
+# It must gain this much more beside an ordinary difference, where a needless one costs most.
 _MORE_FOR_BOTH = 1.0
 
 
 @dataclass(frozen=True)
 class SeasonalLikelihood(SeasonalStep):
-    """Compares a seasonal root with a moving average, a fixed pattern, and an autoregression."""
+    """Chooses among a seasonal unit root, a fixed pattern and a seasonal autoregression."""
 
     @property
     def fewest_values(self) -> int:
         return fewest_for_a_pattern(self.period)
 
-    def test(self, block: Block, noisy: Bools, may_have_root: Bools, found: Seasonality) -> None:
-        members = np.flatnonzero(may_have_root)
-        if len(members):
+    def test(self, block: Block, testable: Bools, may_have_root: Bools, found: Seasonality) -> None:
+        if len(members := np.flatnonzero(may_have_root)):
             series = _without_initial_slope(pick(block, members), self.period)
             tests = [
                 joint_evidence(series, self.period, self.lag_rule, means=means)
                 for means in (True, False)
             ]
             found.joint.put(members, strongest(tests))
-        members = np.flatnonzero(noisy)
-        if not len(members):
-            return
-        fit = fit_cycles(pick(block, members), self.period)
-        tested, both_stand = may_have_root[members], found.joint.pvalue[members] >= self.alpha
-        ratio, pvalue = fit.pattern_evidence(tested)
-        seasonal = pvalue < PATTERN_SHARE * self.alpha
-        root = seasonal & tested & (fit.root_gain > _bar(block)[members])
-        kind = np.where(root, Kind.STOCHASTIC, np.where(seasonal, Kind.FIXED, Kind.NONE))
-        kind = np.maximum(kind, found.kind[members])  # a root that was given stays
-        found.kind[members] = kind
-        found.finding[members[tested]] = Finding.TESTED
-        found.finding[members[root]] = np.where(both_stand[root], Finding.BOTH_ROOTS, Finding.DRIFT)
-        found.finding[members[tested & np.isnan(pvalue)]] = Finding.FAILED
-        found.pattern.statistic[members], found.pattern.pvalue[members] = ratio, pvalue
-        found.drift.statistic[members] = np.where(tested, 2 * fit.root_gain, np.nan)
-        found.coefficient[members] = np.choose(kind, [fit.autoregression, 1, fit.moving_average])
+        if len(members := np.flatnonzero(testable)):
+            self._compare_models(pick(block, members), members, may_have_root[members], found)
 
     def without_roots(self, block: Block, members: Ints, found: Seasonality) -> Block:
         """Undo the moving average too, beside which a test of d would reject too often."""
@@ -60,27 +50,52 @@ class SeasonalLikelihood(SeasonalStep):
 
     def remainder(self, block: Block, found: Seasonality) -> Block:
         remainder = super().remainder(block, found)
-        # A season seen once is fitted exactly, and such a smooth stretch would pass for a root.
+        # With less than two cycles, the pattern fits some seasons exactly. That smooth stretch
+        # would pass for a unit root, so the seasonal differences are tested instead.
         brief = (found.kind == Kind.FIXED) & (count_observed(block) < 2 * self.period)
         if len(members := np.flatnonzero(brief)):
             remainder[members] = super().without_roots(block, members, found)
-        members = np.flatnonzero((found.kind == Kind.NONE) & (found.coefficient > 0))
-        if len(members):
+        # The tests of d have too few lags to allow for a seasonal autoregression.
+        autoregressive = (found.kind == Kind.NONE) & (found.coefficient > 0)
+        if len(members := np.flatnonzero(autoregressive)):
             remainder = remainder.copy() if remainder is block else remainder
-            earlier = found.coefficient[members, None] * block[members, : -self.period]
-            remainder[members, self.period :] -= earlier
+            predicted = found.coefficient[members, None] * block[members, : -self.period]
+            remainder[members, self.period :] -= predicted
             remainder[members, : self.period] = np.nan
         return remainder
 
     def withdraw_unclear_roots(self, block: Block, found: Seasonality, order: Ints) -> Ints:
-        unclear = found.drift.statistic / 2 < _bar(block) + _MORE_FOR_BOTH
+        root_gain = found.drift.statistic / 2
+        unclear = root_gain < _root_penalty(block) + _MORE_FOR_BOTH
         members = np.flatnonzero(unclear & (found.finding == Finding.DRIFT) & (order > 0))
         found.kind[members], found.finding[members] = Kind.FIXED, Finding.TESTED
         found.coefficient[members] = 1
         return members
 
+    def _compare_models(
+        self, series: Block, members: Ints, may_have_root: Bools, found: Seasonality
+    ) -> None:
+        """Choose a model for `series`, which are the `members` of `found`."""
+        fit = fit_cycles(series, self.period)
+        ratio, pvalue = fit.pattern_evidence(may_have_root)
+        is_seasonal = pvalue < PATTERN_SHARE * self.alpha
+        has_root = is_seasonal & may_have_root & (fit.root_gain > _root_penalty(series))
+        kind = np.where(has_root, Kind.STOCHASTIC, np.where(is_seasonal, Kind.FIXED, Kind.NONE))
+        kind = np.maximum(kind, found.kind[members])  # A seasonal root that was given stays.
+        found.kind[members] = kind
 
-def _bar(block: Block) -> Floats:
+        both_roots = found.joint.pvalue[members[has_root]] >= self.alpha
+        found.finding[members[may_have_root]] = Finding.TESTED
+        found.finding[members[has_root]] = np.where(both_roots, Finding.BOTH_ROOTS, Finding.DRIFT)
+        found.finding[members[may_have_root & np.isnan(pvalue)]] = Finding.FAILED
+
+        found.pattern.statistic[members], found.pattern.pvalue[members] = ratio, pvalue
+        found.drift.statistic[members] = np.where(may_have_root, 2 * fit.root_gain, np.nan)
+        found.coefficient[members] = np.choose(kind, [fit.autoregression, 1, fit.moving_average])
+
+
+def _root_penalty(block: Block) -> Floats:
+    """Return the log-likelihood by which a seasonal unit root must beat a fixed pattern."""
     return np.log(np.maximum(count_observed(block) / _VALUES_AT_PAR, 1))
 
 

@@ -217,9 +217,9 @@ def _is_iso(text: str) -> bool:
 
 def _read_datetimes(values: Values) -> Dates:
     """Read an index or column of a datetime type, and note the frequency that an index has."""
-    index = values if isinstance(values, pd.DatetimeIndex) else pd.DatetimeIndex(values)
-    dates = _from_index(index)
-    freq = getattr(values, "freq", None)
+    if not isinstance(values, pd.DatetimeIndex):
+        return _from_index(pd.DatetimeIndex(values.array, copy=False))
+    dates, freq = _from_index(values), values.freq
     if freq is None:
         return dates
     if isinstance(freq, pd.offsets.BusinessDay) and abs(freq.n) == 1:

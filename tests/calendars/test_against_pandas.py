@@ -43,7 +43,7 @@ def own_rows(long):
     added=st.integers(1, 30),
     window=st.integers(30, 150),
 )
-def test_every_way_in_gives_the_plain_result(name, order, seasonal, gaps, split, added, window):
+def test_every_kind_of_input_agrees_with_pandas(name, order, seasonal, gaps, split, added, window):
     dates, period = CALENDARS[name]
     y = pd.Series(integrated(1, ROWS), dates, name="y").drop(dates[sorted(gaps)])
     steps = plain_differences(y, dates, period, order, seasonal)
@@ -73,6 +73,6 @@ def test_every_way_in_gives_the_plain_result(name, order, seasonal, gaps, split,
     assert forecast.index.tolist() == y.index[split : split + 40].tolist()
     continued = pd.concat([y[:split], forecast])
     assert_allclose(plain_differences(continued, dates, period, order, seasonal)[split:], 0.5)
-    # Gaps among working days are holidays, and a skip is then taken to hold its share of them.
+    # Gaps among business days count as holidays, so a later gap is assumed to have some too.
     skip = 0 if gaps and name in ("B", "three weekdays", "six weekdays") else added
     assert_allclose(forecaster.predict(forecast.index[skip:]), forecast[skip:])

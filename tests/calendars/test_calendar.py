@@ -15,7 +15,7 @@ def test_monday_follows_friday_in_hourly_data_without_weekends():
     assert_allclose(model.inverse_transform(frame.diff()[600:]), frame[600:])
 
 
-def test_a_few_missing_hours_make_no_gap_routine():
+def test_a_few_missing_hours_in_training_do_not_hide_a_later_gap():
     frame = dated(integrated(1, 400), "h")
     model = DifferencingOrderSelector().fit(frame[:300].drop(frame.index[[7, 50, 51, 99, 140]]))
     with pytest.raises(ValueError, match="history="):

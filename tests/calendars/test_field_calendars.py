@@ -54,7 +54,7 @@ ROWS = np.arange(700)
     ],
     ids=["hours", "weekdays", "months", "weekdays and holes", "YYMM", "YYWW", "23 hours"],
 )
-def test_what_a_filter_leaves_is_consecutive(times, period):
+def test_periodic_holes_in_integer_times_are_not_gaps(times, period):
     y = walk(times)
     assert_allclose(seasonal_difference(period).fit_transform(y), y.diff(period))
     long = PanelDifferencer(seasonal_difference(period)).fit_transform(as_long(a=y))
@@ -107,7 +107,7 @@ def test_opening_hours_that_have_lost_their_zone(save, period):
 
 
 @pytest.mark.parametrize(("period", "lag"), [(24, 14), (48, 28), (28, 28), (336, 196)])
-def test_whole_days_of_the_clock_stay_whole_days(period, lag):
+def test_a_period_of_whole_days_counts_their_open_hours(period, lag):
     y = walk(open_hours(8, 22)[:700])
     assert_allclose(seasonal_difference(period).fit_transform(y), y.diff(lag))
 
@@ -140,7 +140,7 @@ def test_weeks_that_restart_each_year(years):
 
 
 @pytest.mark.parametrize("rows", [44, 50, 53, 56, 59, 80])
-def test_fiscal_months_go_on_at_any_length(rows):
+def test_fiscal_months_continue_after_any_length_of_training(rows):
     dates = fiscal_months([4, 4, 5])
     with warnings.catch_warnings():  # a few years cannot tell whether a 53rd week is due
         warnings.simplefilter("ignore", FallbackWarning)
@@ -159,7 +159,7 @@ def test_fiscal_months_go_on_at_any_length(rows):
         (pd.offsets.FY5253Quarter(weekday=5, startingMonth=1, variation="last"), 30),
     ],
 )
-def test_an_index_goes_on_by_its_own_frequency(freq, rows):
+def test_an_index_continues_by_its_own_frequency(freq, rows):
     dates = pd.date_range("2024-01-01", periods=rows + 30, freq=freq)
     assert next_dates(dates[:rows], 30) == dates[rows:].tolist()
 

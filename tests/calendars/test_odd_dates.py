@@ -1,4 +1,4 @@
-"""Closures, odd stamps, mistyped years and holes in an index put no row in the wrong place."""
+"""Closures, odd timestamps, mistyped years and holes in an index put no row in the wrong place."""
 
 import tracemalloc
 
@@ -82,7 +82,7 @@ def test_a_summer_business_reopens_next_year_and_keeps_its_weekdays():
 
 @pytest.mark.parametrize("shift", ["1s", "-1s", "20min"])
 @pytest.mark.parametrize("row", [0, 100, 479])
-def test_an_odd_stamp_is_named_and_takes_its_own_place(shift, row):
+def test_a_timestamp_off_the_calendar_is_named_and_keeps_its_position(shift, row):
     y = series(HOURS)
     odd = y.rename({HOURS[row]: HOURS[row] + pd.Timedelta(shift)})
     with pytest.warns(
@@ -108,7 +108,7 @@ def test_a_stray_row_changes_nothing_for_the_others_and_comes_back(minutes, row)
     assert_allclose(model.transform(y[400:]), y.diff(24)[400:])
 
 
-def test_one_saturday_among_weekdays_is_odd():
+def test_one_saturday_among_weekdays_gets_a_warning():
     y = series(pd.bdate_range("2024", periods=200))
     with pytest.warns(FallbackWarning, match="2024-03-02 .* not on the business-daily"):
         steps = seasonal().fit_transform(
@@ -126,7 +126,7 @@ def test_a_mistyped_year_is_named_and_does_not_move_the_end():
     pd.testing.assert_series_equal(model.forecast(3), expected.forecast(3))
 
 
-def test_cost_follows_the_rows_and_not_the_span():
+def test_cost_depends_on_the_rows_and_not_on_the_span():
     y = series(pd.date_range("2024", periods=1000, freq="s"), 60)
     y = y.rename({y.index[-1]: y.index[-1].replace(year=2204)})
     tracemalloc.start()
@@ -164,7 +164,7 @@ def test_the_period_of_a_long_table_is_not_set_by_its_longest_id():
     assert PanelDifferencer(SeasonalUnitRootTester()).fit(long).period_ == 12
 
 
-def test_an_outage_does_not_make_later_gaps_next():
+def test_an_outage_in_training_does_not_hide_a_later_gap():
     days = pd.bdate_range("2023-01-02", periods=300)
     y = (series(days) + np.arange(300)).drop(days[50:110])
     model = walker().fit(None, y[: days[200]])
@@ -238,7 +238,7 @@ def test_regular_dates_of_any_frequency_continue_without_a_warning(freq):
     assert forecast.index.freq == y.index.freq
 
 
-def test_fiscal_months_know_their_fifty_third_week():
+def test_fiscal_months_continue_through_a_fifty_third_week():
     year = pd.offsets.FY5253(weekday=5, startingMonth=1, variation="nearest")
     ends = pd.date_range("2000", periods=21, freq=year)
     weeks = pd.to_timedelta(7 * np.tile([4, 5, 4], 4).cumsum()[:-1], "D")
@@ -250,7 +250,7 @@ def test_fiscal_months_know_their_fifty_third_week():
     assert model.forecast(80).index.tolist() == dates[160:].tolist()
 
 
-def test_dates_that_cannot_be_told_are_asked_for():
+def test_uncertain_future_dates_get_a_warning():
     dates = pd.Timestamp("2020") + pd.to_timedelta((np.arange(100) ** 2 % 41 + 1).cumsum(), "D")
     model = walker().fit(None, series(dates[:90]))
     with pytest.warns(FallbackWarning, match="Pass the future dates as X"):

@@ -71,7 +71,7 @@ def test_later_rows_are_read_as_those_of_fit_were():
 
 
 @pytest.mark.parametrize("mark", "/.")
-def test_day_and_month_either_way_round_get_the_call(mark):
+def test_day_and_month_either_way_round_get_a_message_with_the_format(mark):
     table = pd.DataFrame({"ds": FIRSTS.strftime(f"%d{mark}%m{mark}%Y"), "y": Y})
     remedy = f"either way round.*to_datetime\\(dates, format='%d{mark}%m{mark}%Y'\\)"
     with pytest.warns(FallbackWarning, match=remedy):
@@ -121,7 +121,7 @@ def test_digits_are_dates_as_the_index_or_the_time_column(form):
     ],
     ids=range(10),
 )
-def test_what_only_looks_like_time_keeps_its_treatment_and_warns(table, message):
+def test_numbers_that_look_like_time_are_not_dates_but_get_a_warning(table, message):
     with pytest.warns(FallbackWarning, match=message):
         assert_allclose(once().fit_transform(table), table.diff())
 

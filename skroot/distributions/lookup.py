@@ -113,4 +113,6 @@ def _simulated(null: Null, length: int, lags: int) -> dict[str, Floats]:
     """Simulate the quantiles of each statistic, with as many draws as the budget allows."""
     affordable = min(_VALUE_BUDGET // length, _WORK_BUDGET // null.work(length, lags))
     draws = int(np.clip(affordable, null.test.fewest_draws, _MOST_DRAWS))
-    return simulate(null, length, lags, draws)
+    # Canova-Hansen at a long period has no surface, and its draws are too costly to have many.
+    by_moments = null.has_jumps and null.unit > long_periods.LONGEST_SHORT_PERIOD
+    return simulate(null, length, lags, draws, by_moments=by_moments)

@@ -21,6 +21,10 @@ _BATCH_VALUES = 2**20
 _BATCH_WORK = 10**9
 _SECONDS_BEFORE_PROGRESS_BAR = 3
 
+# Below this skewness and excess kurtosis, the terms that the Cornish-Fisher expansion omits move a
+# 5% point by under 0.02 standard deviations, which is less than the error of the simulation.
+_NEARLY_NORMAL = 0.5
+
 # The lag rules, apart from the information criteria.
 NO_LAGS = "none"
 FIXED_LAGS = "fixed"
@@ -86,11 +90,14 @@ def with_progress(steps: Sequence[int], what: str, unit: str) -> Iterable[int]:
     )
 
 
-def simulate(null: Null, length: int, lags: int, draws: int) -> dict[str, Floats]:
+def simulate(
+    null: Null, length: int, lags: int, draws: int, *, by_moments: bool = False
+) -> dict[str, Floats]:
     """Return the quantiles at PROBABILITIES of each statistic, with shape (n_scores,).
 
     The seed is derived from the request, so the same request always gives the same result. A
-    statistic that has several values for a series, one for each frequency, has them pooled.
+    statistic that has several values for a series, one for each frequency, has them pooled. With
+    `by_moments`, the quantiles of a nearly normal statistic are estimated from its moments.
     """
     seed = [zlib.crc32(f"{null.table}/{null.key}".encode()), length, lags]
     rng = np.random.default_rng(seed)
@@ -100,7 +107,20 @@ def simulate(null: Null, length: int, lags: int, draws: int) -> dict[str, Floats
     with np.errstate(all="ignore"):
         batches = [null.sample(rng, min(batch_size, draws - i), length, lags) for i in starts]
     return {
-        name: np.quantile(values[np.isfinite(values)], PROBABILITIES, method="median_unbiased")
+        name: _quantiles(values[np.isfinite(values)], by_moments)
         for name, values in join(batches).items()
         if values.size
     }
+
+
+def _quantiles(sample: Floats, by_moments: bool) -> Floats:
+    """Estimate the quantiles at PROBABILITIES from a one-dimensional sample."""
+    if by_moments:
+        mean, deviation = sample.mean(), sample.std()
+        standardized = (sample - mean) / deviation
+        skewness, kurtosis = np.mean(standardized**3), np.mean(standardized**4) - 3
+        if max(abs(skewness), abs(kurtosis)) < _NEARLY_NORMAL:
+            # At the 5% point, the Cornish-Fisher expansion is as precise as the sample's own
+            # quantile would be with half as many draws again.
+            return mean + deviation * (SCORES + skewness * (SCORES**2 - 1) / 6)
+    return np.quantile(sample, PROBABILITIES, method="median_unbiased")

@@ -102,7 +102,7 @@ class CanovaHansen(SeasonalTest):
     @property
     def fewest_draws(self) -> int:
         # At long periods a draw is so costly that the minimum always applies. With this many, the
-        # level of a 5% test has a standard error of 0.35 percentage points.
+        # level of a 5% test has a standard error of about 0.3 percentage points.
         return 4000 if self.period > LONGEST_SHORT_PERIOD else super().fewest_draws
 
     @classmethod

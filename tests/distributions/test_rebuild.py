@@ -24,6 +24,15 @@ def test_a_simulation_is_seeded_by_its_request():
     assert_array_equal(simulate(null, 30, 0, 500)["eta"], simulate(null, 30, 0, 500)["eta"])
 
 
+def test_moments_give_the_quantiles_of_nearly_normal_statistics_only():
+    null = CalibratedNull(TESTS["canova_hansen"](30, True), "fixed")
+    plain, by_moments = (simulate(null, 300, 40, 3000, by_moments=flag) for flag in (False, True))
+    deviation = (plain["seasonal"][29] - plain["seasonal"][15]) / (SCORES[29] - SCORES[15])
+    errors = np.abs(by_moments["seasonal"] - plain["seasonal"])[9:-9] / deviation
+    assert 0 < errors.max() < 0.1
+    assert_array_equal(by_moments["nyquist"], plain["nyquist"])
+
+
 def test_the_command_builds_a_table_and_resumes(tmp_path, monkeypatch):
     cells = [Cell(length, 0, 3000) for length in (12, 20, 35, 60, 100, 200)]
     monkeypatch.setattr(build, "grid", lambda null: cells)

@@ -161,8 +161,8 @@ class _EveryStep(Pantula):
         """Return the null distribution that each series had in the test of `roots` unit roots."""
         no_series = np.empty((0, roots))
         test, _ = self.kind.step(no_series, roots, self.trend)
-        step = found.steps.take((slice(None), roots - 1))
-        return null_distribution(test, self.rule, vars(step), test.statistics[0])
+        step = {name: values[:, roots - 1] for name, values in vars(found.steps).items()}
+        return null_distribution(test, self.rule, step, test.statistics[0])
 
 
 def pantula(

@@ -65,7 +65,7 @@ class UnconditionalML(UnitRootTest):
     statistics = ("tau", "rho")
     trends = ("n", "c")
     failure = "the likelihood's maximum was not found"
-    slowness = 10
+    slowness = 6
 
     def compute(self, block: Block, lags: int) -> Columns:
         fit = fit_autoregression(

@@ -35,7 +35,7 @@ from skroot.forecasting.tables import read_future, read_pair, write_forecasts
 from skroot.forecasting.training import fit_models, read_weights
 from skroot.frames.forecast import Form
 from skroot.frames.table import Table
-from skroot.history.alignment import Ahead, place_ahead
+from skroot.history.ahead import Ahead, place_ahead
 
 _ON_LONG_TABLES = "To forecast a long table, pivot it to one column for each id."
 _REFIT = (

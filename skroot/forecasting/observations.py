@@ -16,7 +16,8 @@ from skroot.forecasting.closures import find_closures
 from skroot.forecasting.features import Sample
 from skroot.forecasting.regressors import ROUNDING
 from skroot.frames.table import Table
-from skroot.history.alignment import Ahead, place_ahead, place_at_start
+from skroot.history.ahead import Ahead, place_ahead
+from skroot.history.alignment import place_at_start
 from skroot.history.training import Training
 from skroot.history.undated import is_fresh
 

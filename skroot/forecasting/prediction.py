@@ -21,7 +21,7 @@ from skroot.forecasting.parallel import map_series
 from skroot.forecasting.regressors import Regressor
 from skroot.forecasting.series import SeriesModel, SeriesState, linear_coefficients
 from skroot.forecasting.shocks import RandomSource
-from skroot.history.alignment import Ahead
+from skroot.history.ahead import Ahead
 from skroot.history.operations import warn_of_range
 from skroot.history.training import Training
 

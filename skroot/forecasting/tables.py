@@ -18,7 +18,7 @@ from skroot.frames.read import (
     warn_of_lookalikes,
 )
 from skroot.frames.table import Table
-from skroot.history.alignment import Ahead
+from skroot.history.ahead import Ahead
 from skroot.history.training import Training
 
 

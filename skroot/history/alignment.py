@@ -307,10 +307,3 @@ def _warn_unless_adjacent(
             f"history ends at {history.dates.show(-1)} and X begins at {table.dates.show(0)}, "
             "which is not the next date. history should hold the levels just before X."
         )
-
-
-def __getattr__(name: str):  # type: ignore[no-untyped-def]
-    """Serve the importers of the names that moved to `skroot.history.ahead`."""
-    if name not in ("Ahead", "place_ahead"):
-        raise AttributeError(name)
-    return getattr(__import__("skroot.history.ahead", fromlist=[name]), name)

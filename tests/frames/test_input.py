@@ -222,7 +222,9 @@ def test_bad_values_are_named(kind, column, message):
 
 def test_two_date_columns_are_refused_if_all_columns_are_series(kind):
     with pytest.raises(ValueError, match="'start', 'end' all hold dates"):
-        kind(columns="all").fit(FRAME.assign(start=FRAME.index, end=FRAME.index).reset_index(drop=True))
+        kind(columns="all").fit(
+            FRAME.assign(start=FRAME.index, end=FRAME.index).reset_index(drop=True)
+        )
 
 
 @pytest.mark.parametrize("method", ["transform", "inverse_transform", "update"])

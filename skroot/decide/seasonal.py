@@ -1,4 +1,4 @@
-"""The seasonal step: does a series have no seasonality, a fixed pattern or a seasonal unit root?
+"""The seasonal step, which tells no seasonality from a fixed pattern and a seasonal unit root.
 
 The base class handles the series that need no test, and takes the seasonality out so that d can be
 chosen. `SeasonalLikelihood` (the default) and `SeasonalTests` supply the tests.

@@ -119,6 +119,17 @@ def backtest(y, period, horizon, rules):
     return errors
 
 
+def relative_errors(series, period, horizon):
+    """Return how many series were long enough, and skroot's errors over those of R's rule."""
+    rules = [RULE_OF_R, "skroot", 'skroot, `box_cox="auto"`', "skroot, `robust=False`"]
+    errors = [backtest(y, period, horizon, rules) for y in series]
+    errors = np.array([own for own in errors if own.all()])
+    if not len(errors):
+        raise SystemExit("No series is complete, and long enough for this period and horizon.")
+    ratios = np.exp(np.log(errors[:, 1:] / errors[:, :1]).mean(axis=0))
+    return len(errors), dict(zip(rules[1:], ratios, strict=True))
+
+
 def on_a_table(options):
     read = pd.read_parquet if options.table.suffix == ".parquet" else pd.read_csv
     table = read(options.table)
@@ -126,14 +137,9 @@ def on_a_table(options):
         table[options.time] = pd.to_datetime(table[options.time], format=options.date_format)
     groups = table.sort_values(options.time).groupby(options.id)[options.value]
     complete = [y.to_numpy(float) for _, y in groups if y.notna().all()]
-    rules = [RULE_OF_R, "skroot", 'skroot, `box_cox="auto"`', "skroot, `robust=False`"]
-    errors = [backtest(y, options.period, options.horizon, rules) for y in complete]
-    errors = np.array([own for own in errors if own.all()])
-    if not len(errors):
-        raise SystemExit("No series is complete, and long enough for this period and horizon.")
-    ratios = np.exp(np.log(errors[:, 1:] / errors[:, :1]).mean(axis=0))
-    row = {"table": options.table.stem, "series": f"{len(errors)} of {groups.ngroups}"}
-    row |= {name: f"{ratio:.3f}" for name, ratio in zip(rules[1:], ratios, strict=True)}
+    n_series, ratios = relative_errors(complete, options.period, options.horizon)
+    row = {"table": options.table.stem, "series": f"{n_series} of {groups.ngroups}"}
+    row |= {name: f"{ratio:.3f}" for name, ratio in ratios.items()}
     print_table("Error over that of R's rule (geometric mean over the series)", [row])
 
 

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from skroot._parameters import is_integer
@@ -176,8 +177,10 @@ def _as_array(X: TableLike, options: _Options) -> Numbers:
     if type(array) is np.ndarray and array.size and array.dtype.kind in "biuf":  # noqa: SIM102
         if array.ndim == 2 or (array.ndim == 1 and options.allow_1d):
             return array
-    if isinstance(X, dict) or (isinstance(X, np.ndarray) and X.dtype.names):
-        kind = "a dict" if isinstance(X, dict) else "a structured array"
+    # One of SciPy's sparse formats is a dict, and scikit-learn has the right message for that.
+    is_dict = isinstance(X, dict) and not issparse(X)
+    if is_dict or (isinstance(X, np.ndarray) and X.dtype.names):
+        kind = "a dict" if is_dict else "a structured array"
         raise TypeError(f"Expected an array or a data frame; got {kind}. Use pandas.DataFrame(X).")
     array = check_array(array, dtype=None, ensure_all_finite=False, ensure_2d=not options.allow_1d)
     may_have_text = options.keep_text or len(options.skip)

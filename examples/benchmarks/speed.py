@@ -1,6 +1,7 @@
-"""Time `fit_transform` with default settings beside the peers, and measure peak memory.
+"""Time skroot beside other libraries, with and without workers, and measure its peak memory.
 
-python examples/benchmarks/speed.py
+python examples/benchmarks/speed.py                    # every part, in about ten minutes
+python examples/benchmarks/speed.py peers one_series   # some parts; --help lists them
 """
 
 import os
@@ -8,41 +9,68 @@ import os
 # One thread, for skroot and the peers alike. This must come before NumPy is loaded.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
+import argparse
 import pickle
 import subprocess
 import sys
 import tempfile
+import time
 import timeit
 import tracemalloc
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import joblib
 import numpy as np
 import pandas as pd
-import peers
+import peers as other_libraries
 from arch.unitroot import ADF
 from coreforecast.grouped_array import GroupedArray
 from coreforecast.scalers import AutoDifferences, AutoSeasonalDifferences
 from joblib.parallel import ThreadingBackend
 from report import print_table
 from simulated import arima, sarima
+from sklearn.linear_model import Ridge
 
 from skroot import (
     DifferencedForecaster,
     DifferencingOrderSelector,
     PanelDifferencer,
     SeasonalUnitRootTester,
+    ndiffs,
+    stats,
 )
 
 ROWS, COUNT, LOOPED = 240, 20_000, 60
 X, ORDERS = arima(ROWS, COUNT)
 
 
-def race(calls, rounds=5):
+@cache
+def monthly():
+    """Return a table of the shape of X, a third of whose series have each kind of seasonality."""
+    return sarima(ROWS, 12, COUNT)[0]
+
+
+def race(calls, rounds=5, clock=time.process_time):
     """Return the best time of each call. They take turns, so a busy machine slows all alike."""
-    times = [[timeit.timeit(call, number=1) for call in calls.values()] for _ in range(rounds)]
+    times = [
+        [timeit.timeit(call, number=1, timer=clock) for call in calls.values()]
+        for _ in range(rounds)
+    ]
     return dict(zip(calls, np.min(times, axis=0), strict=True))
+
+
+def first_call(statement, table):
+    """Return the best time of a statement on the table `X`, in processes that have just begun."""
+    code = (
+        "import sys, time, numpy; from skroot import *; from skroot.stats import *;"
+        "X = numpy.load(sys.argv[1]); start = time.process_time();"
+        f"{statement}; print(time.process_time() - start)"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder) / "table.npy", table)
+        command = [sys.executable, "-c", code, str(path)]
+        return min(float(subprocess.check_output(command)) for _ in range(3))
 
 
 def select(table, **params):
@@ -66,43 +94,67 @@ def grouped(table):
     return GroupedArray(table.T.ravel(), np.arange(table.shape[1] + 1, dtype=np.int32) * len(table))
 
 
-def compare(title, entrants):
-    """Race calls, each given with its number of series, against the first."""
-    times = race({name: call for name, (call, _) in entrants.items()})
+def compare(title, entrants, reference):
+    """Race calls, each given with its number of series, against the one named `reference`."""
+    times = race({name: call for name, (call, _) in entrants.items()}, 7)
     each = {name: 1e6 * times[name] / count for name, (_, count) in entrants.items()}
-    ours = next(iter(each.values()))
     rows = [
-        {"": name, "µs a series": f"{own:,.1f}", "times skroot's": f"{own / ours:,.2f}"}
+        {"": name, "µs a series": f"{own:,.1f}", "times as long": f"{own / each[reference]:,.2f}"}
         for name, own in each.items()
     ]
     print_table(title, rows)
 
 
-def against_peers():
+def peers():
+    """Time the selector and the tester beside other libraries, on one thread."""
+
     def twice(test):
         return loop(lambda y: (test(y), test(np.diff(y)))), LOOPED
 
-    seasonal = sarima(ROWS, 12, COUNT)[0]
     core = partial(AutoDifferences(2).fit_transform, grouped(X))
     entrants = {
-        "skroot selector": (select(X), COUNT),
-        "with `robust=False`": (select(X, robust=False), COUNT),
-        'with `method="kpss"`': (select(X, method="kpss"), COUNT),
         "coreforecast `AutoDifferences`": (core, COUNT),
-        "pmdarima `ndiffs`": (loop(peers.pmdarima_order), LOOPED),
+        'skroot selector, `method="kpss"`': (select(X, method="kpss"), COUNT),
+        "skroot selector, `robust=False`": (select(X, robust=False), COUNT),
+        "skroot selector": (select(X), COUNT),
+        "pmdarima `ndiffs`": (loop(other_libraries.pmdarima_order), LOOPED),
         "two arch `ADF` calls": twice(lambda y: ADF(y).pvalue),
-        "two `adfuller` calls": twice(peers.adfuller),
+        "two `adfuller` calls": twice(other_libraries.adfuller),
     }
-    compare(f"{COUNT:,} series of {ROWS} points", entrants)
-    core = partial(AutoSeasonalDifferences(12, 1, None).fit_transform, grouped(seasonal[:, :500]))
+    compare(f"{COUNT:,} series of {ROWS} points", entrants, "coreforecast `AutoDifferences`")
+    core = partial(AutoSeasonalDifferences(12, 1, None).fit_transform, grouped(monthly()[:, :500]))
     entrants = {
-        "skroot tester": (partial(SeasonalUnitRootTester(12).fit_transform, seasonal), COUNT),
+        "skroot tester": (partial(SeasonalUnitRootTester(12).fit_transform, monthly()), COUNT),
         "coreforecast `AutoSeasonalDifferences`": (core, 500),
     }
-    compare("The same with period 12", entrants)
+    compare("The same with period 12", entrants, "skroot tester")
+
+
+def one_series():
+    """Time calls for one series each, as a loop or `groupby().apply` makes them."""
+    rules = {
+        "skroot `ndiffs`": ndiffs,
+        "pmdarima `ndiffs`": other_libraries.pmdarima_order,
+        "skroot selector": lambda y: select(y[:, None])(),
+        "skroot tester": lambda y: SeasonalUnitRootTester(12).fit_transform(y[:, None]),
+    }
+    milliseconds = {}
+    for order in range(3):
+        table = X[:, order == ORDERS][:, :LOOPED]
+        times = race({name: loop(rule, table) for name, rule in rules.items()}, 7)
+        milliseconds[order] = 1e3 * np.array(list(times.values())) / LOOPED
+    milliseconds["mean"] = np.mean(list(milliseconds.values()), axis=0)
+    rows = [
+        {"d": order}
+        | {name: f"{own:.2f}" for name, own in zip(rules, times, strict=True)}
+        | {"`ndiffs` over pmdarima's": f"{times[0] / times[1]:.2f}"}
+        for order, times in milliseconds.items()
+    ]
+    print_table("One series a call, in ms", rows)
 
 
 def overheads():
+    """Time differencing with given orders, and what the forecaster adds to the tester."""
     few, tester = sarima(ROWS, 12, 1000)[0], SeasonalUnitRootTester(12)
     by_column = dict(enumerate(ORDERS.tolist()))
     pairs = {
@@ -124,41 +176,58 @@ def overheads():
 
 
 def long_periods():
-    def first_fit(period, ragged):
-        """Time one value of 200 series of six cycles, in a process that has simulated nothing."""
+    """Time the tester's first fit at long periods."""
+
+    def time_a_value(period, ragged):
         table = sarima(6 * period, period, 200)[0]
         starts = np.random.default_rng(0).integers(2 * period, size=200) * ragged
         table[np.arange(len(table))[:, None] < starts] = np.nan
-        code = (
-            "import sys, timeit, numpy, skroot; X = numpy.load(sys.argv[1]);"
-            f"model = skroot.SeasonalUnitRootTester({period});"
-            "print(timeit.timeit(lambda: model.fit(X), number=1))"
-        )
-        with tempfile.TemporaryDirectory() as folder:
-            np.save(path := Path(folder) / "table.npy", table)
-            command = [sys.executable, "-c", code, str(path)]
-            seconds = min(float(subprocess.check_output(command)) for _ in range(3))
+        seconds = first_call(f"SeasonalUnitRootTester({period}).fit(X)", table)
         return seconds / np.count_nonzero(~np.isnan(table))
 
-    usual = first_fit(52, False)
+    usual = time_a_value(52, False)
     rows = [
-        {"": name} | {p: f"{first_fit(p, ragged) / usual:.1f}" for p in (48, 168, 336, 365)}
+        {"": name} | {p: f"{time_a_value(p, ragged) / usual:.1f}" for p in (48, 168, 336, 365)}
         for name, ragged in (("equal lengths", False), ("ragged", True))
     ]
     print_table("A first fit at each period, a value, against equal lengths at period 52", rows)
 
 
-def one_series():
+def under_the_null(test, period, count):
+    """Return 20 cycles of seasonal random walks for HEGY, and of white noise for Canova-Hansen."""
+    cycles = np.random.default_rng([period, count]).standard_normal((20, period, count))
+    return (cycles.cumsum(axis=0) if test == "hegy" else cycles).reshape(-1, count)
+
+
+def frequency_tests():
+    """Time the first call of HEGY and of Canova-Hansen at long periods."""
     rows = []
-    for order in range(3):
-        table = X[:, order == ORDERS][:, :20]
-        rules = {"skroot": lambda y: select(y[:, None])(), "pmdarima": peers.pmdarima_order}
-        times = race({name: loop(rule, table) for name, rule in rules.items()}, 10)
-        rows.append({"d": order} | {name: f"{own / 20 * 1e3:.1f}" for name, own in times.items()})
-    print_table("One series a call, in ms", rows)
+    for test in ("hegy", "canova_hansen"):
+        for count in (1, 100):
+            row = {"test": f"`{test}`", "series": count}
+            for period in (52, 168, 365):
+                seconds = first_call(f"{test}(X, {period})", under_the_null(test, period, count))
+                if period == 52:
+                    usual = seconds / period
+                row[f"period {period}"] = f"{seconds:.2f} s ({seconds / period / usual:.1f})"
+            rows.append(row)
+    print_table("A first call on 20 cycles, and its time a value against period 52", rows)
+
+
+def frequency_levels():
+    """Count how often HEGY and Canova-Hansen reject a true null hypothesis at long periods."""
+    rows = []
+    for test in ("hegy", "canova_hansen"):
+        row = {"test": f"`{test}`"}
+        for period in (168, 365):
+            pvalues = getattr(stats, test)(under_the_null(test, period, 4000), period).pvalue
+            row[f"period {period}"] = f"{100 * np.mean(pvalues < 0.05):.1f}"
+        rows.append(row)
+    print_table("Rejections at the 5% level among 4,000 series, in percent", rows)
 
 
 def shapes():
+    """Time the selector on other containers, on gaps, and on larger tables."""
     rng = np.random.default_rng(0)
     ragged = np.where(np.arange(ROWS)[:, None] < rng.integers(100, size=COUNT), np.nan, X)
     dates = pd.date_range("2000", periods=ROWS, freq="MS")
@@ -182,12 +251,59 @@ def shapes():
     print_table("Other shapes", rows)
 
 
-def threads():
+def parallel_jobs():
+    """Return the jobs that `workers` times. Each takes the number of workers."""
+
+    def selector(count, **params):
+        table = np.tile(X, 5)[:, :count].copy()
+        return lambda n_jobs: select(table, n_jobs=n_jobs, **params)()
+
+    def tester(count):
+        table = monthly()[:, :count].copy()
+        return lambda n_jobs: SeasonalUnitRootTester(12, n_jobs=n_jobs).fit_transform(table)
+
+    def in_stats(test, *arguments):
+        def job(n_jobs):
+            with joblib.parallel_config(n_jobs=n_jobs):
+                test(*arguments)
+
+        return job
+
+    def fit(count, n_jobs, regressor=None):
+        forecaster = DifferencedForecaster(regressor, SeasonalUnitRootTester(12), n_jobs=n_jobs)
+        return forecaster.fit(None, monthly()[:, :count])
+
+    fitted = fit(1000, 1)
+    return {
+        "selector, 100 series": selector(100),
+        "selector, 5,000 series": selector(5000),
+        "selector, 20,000 series": selector(COUNT),
+        "selector, 100,000 series": selector(5 * COUNT),
+        '`method="kpss"`, 100,000 series': selector(5 * COUNT, method="kpss"),
+        '`test="unconditional_ml"`, 1,000 series': selector(1000, test="unconditional_ml"),
+        "tester, 2,000 series": tester(2000),
+        "tester, 20,000 series": tester(COUNT),
+        "`stats.dickey_fuller`, 100,000 series": in_stats(stats.dickey_fuller, np.tile(X, 5)),
+        "`stats.zivot_andrews`, 2,000 series": in_stats(stats.zivot_andrews, X[:, :2000]),
+        "`stats.hegy`, 20,000 series": in_stats(stats.hegy, monthly(), 12),
+        "forecaster's fit, 10,000 series": partial(fit, 10_000),
+        "the same with `Ridge`, 200 series": partial(fit, 200, regressor=Ridge()),
+        "intervals for 18 steps, 1,000 series": lambda n_jobs: fitted.set_params(
+            n_jobs=n_jobs
+        ).forecast_interval(18),
+    }
+
+
+def workers():
+    """Time jobs of every size with one worker and with two, by the clock on the wall."""
     rows = []
-    for count, rounds in ((100, 200), (COUNT, 15), (10 * COUNT, 5)):
-        table = np.tile(X, 10)[:, :count].copy()
-        times = race({jobs: select(table, n_jobs=jobs) for jobs in (1, 2)}, rounds)
-        rows.append({"series": f"{count:,}", "times as fast": f"{times[1] / times[2]:.2f}"})
+    for name, job in parallel_jobs().items():
+        calls = {n_jobs: partial(job, n_jobs) for n_jobs in (1, 2)}
+        # The first round only shows how many more fit into a few seconds.
+        rounds = int(np.clip(2 / race(calls, 1, time.perf_counter)[1], 3, 100))
+        times = race(calls, rounds, time.perf_counter)
+        gain = times[1] / times[2]
+        rows.append({"": name, "seconds on one": f"{times[1]:.3f}", "times as fast": f"{gain:.2f}"})
     print_table("With n_jobs=2", rows)
 
 
@@ -210,6 +326,7 @@ class MeasuringBackend(ThreadingBackend):
 
 
 def tasks():
+    """Measure what one task would cost a cluster."""
     large = np.tile(X, 10)
     with joblib.parallel_config(backend=(backend := MeasuringBackend()), n_jobs=2):
         selector = DifferencingOrderSelector().fit(large)
@@ -225,6 +342,7 @@ def tasks():
 
 
 def extremes():
+    """Measure peak memory on very large inputs, and the time of the import."""
     results = {}
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder) / "table.npy", np.tile(X, 10))
@@ -257,15 +375,28 @@ def import_time(statement):
         return min(float(subprocess.check_output(command, env=settings)) for _ in range(6))
 
 
-if __name__ == "__main__":
+PARTS = {
+    part.__name__: part
     for part in (
-        against_peers,
+        peers,
+        one_series,
+        workers,
         overheads,
         long_periods,
-        one_series,
+        frequency_tests,
+        frequency_levels,
         shapes,
-        threads,
         tasks,
         extremes,
-    ):
-        part()
+    )
+}
+
+if __name__ == "__main__":
+    listing = "\n".join(f"{name:18}{part.__doc__}" for name, part in PARTS.items())
+    parser = argparse.ArgumentParser(epilog=listing, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("parts", nargs="*", default=list(PARTS), help="by default, all of them")
+    names = parser.parse_args().parts
+    if unknown := set(names) - set(PARTS):
+        parser.error(f"there is no part named {', '.join(sorted(unknown))}")
+    for name in names:
+        PARTS[name]()

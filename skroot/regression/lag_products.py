@@ -15,10 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skroot._types import Block, Floats, Ints
+from skroot.regression.lagged import lag_windows
 from skroot.regression.series import count_true, is_constant, running_sum
-
-# BLAS takes a third less time for a dot product whose length is a multiple of this.
-_DOT_PRODUCT_STEP = 16
 
 
 class _LagPairs(NamedTuple):
@@ -46,44 +44,56 @@ class LagProducts:
         Entry [s, 0] is the value s steps after a series' first, and entry [s, 1] the value s steps
         before its last.
     length : ndarray of shape (n_series,)
-        The number of rows from a series' first value to its last.
+        The number of observed values.
+    squares : ndarray of shape (n_series,)
+        The sum of squares to which the rounding errors of `sums` are relative.
+    gapped : ndarray of shape (n_gapped,)
+        The positions of the series that lack a value between their first and their last one. All
+        results are meaningless for them.
     """
 
     sums: Floats
     ends: Floats
     length: Ints
+    squares: Floats
+    gapped: Ints
 
     @classmethod
     def of(cls, block: Block, order: int, *, centre: bool) -> "LagProducts":
         """Read a block, and subtract each series' mean if `centre` is true.
 
-        Series may start late or end early. The results for one with a gap inside are meaningless.
+        Series may start late or end early. The block needs more than `order` rows.
         """
         n_series, n_rows = block.shape
-        # Zeros after the series, and in place of missing values, drop out of the dot products.
-        padded = np.empty((n_series, n_rows + -n_rows % _DOT_PRODUCT_STEP + order))
-        padded[:, n_rows:] = 0
-        values, ones = padded[:, :n_rows], np.ones(n_rows)
-        means = np.vecdot(block, ones)[:, None] / n_rows
-        np.subtract(block, means if centre else 0.0, out=values)
-        end_values = np.ascontiguousarray(values.T[_end_places(n_rows, order)])
-        length = np.full(n_series, n_rows)
+        ones, length = np.ones(n_rows), np.full(n_series, n_rows)
+        totals, sums = np.vecdot(block, ones), _lagged_dot_products(block, order)
+        end_values = np.ascontiguousarray(block.T[_end_places(n_rows, order)])
 
-        incomplete = np.isnan(means).nonzero()[0]
+        incomplete = gapped = np.isnan(totals).nonzero()[0]
         if len(incomplete):
             series = block[incomplete]
             missing = np.isnan(series)
+            np.putmask(series, missing, 0)  # Zeros drop out of the sums.
             first, counts = missing.argmin(axis=1), n_rows - count_true(missing)
-            np.putmask(series, missing, 0)
-            if centre:
-                series -= (np.vecdot(series, ones) / np.maximum(counts, 1))[:, None]
-                np.putmask(series, missing, 0)
             steps = np.arange(3 * order)[:, None]
             places = np.stack([first + steps, first + counts - 1 - steps], axis=1)
             row_starts = np.arange(len(series)) * n_rows
             end_values[:, :, incomplete] = series.take(row_starts + places.clip(0, n_rows - 1))
-            values[incomplete], length[incomplete] = series, counts
-        return cls(_lagged_dot_products(padded, order), end_values, length)
+            totals[incomplete], length[incomplete] = np.vecdot(series, ones), counts
+            sums[:, incomplete] = _lagged_dot_products(series, order)
+            n_stretches = count_true(missing[:, :-1] > missing[:, 1:]) + ~missing[:, 0]
+            gapped = incomplete[n_stretches > 1]
+
+        squares = sums[0].copy()
+        if centre:
+            # Correcting the sums is much quicker than centring a copy of the data. With
+            # x = y - mean, the sum of x[t] x[t + h] is that of y[t] y[t + h], less (n - h) mean**2,
+            # plus the mean times the h values of x at each end.
+            means = totals / np.maximum(length, 1)
+            end_values -= means
+            sums -= (length - np.arange(order + 1)[:, None]) * means**2
+            sums[1:] += means * running_sum(end_values[:order, 0] + end_values[:order, 1])
+        return cls(sums, end_values, length, squares, gapped)
 
     def forward_gram(self) -> Floats:
         """Return the cross-products of y[t - 1], ..., y[t - order] and y[t], net of their means.
@@ -97,7 +107,7 @@ class LagProducts:
         # The extra column adds up the values themselves.
         near_ends = np.empty((order + 1, order + 2, 2, n_series))
         near_ends[0] = 0
-        np.multiply(self._shifted_ends(order, order), self.ends[:order, None], near_ends[1:, :-1])
+        np.multiply(_shifted(self.ends, order, order), self.ends[:order, None], near_ends[1:, :-1])
         near_ends[1:, -1] = self.ends[:order]
         running_sum(near_ends)
         at_start, at_end = near_ends[::-1, :, 0], near_ends[:, :, 1]
@@ -157,23 +167,26 @@ class LagProducts:
         n_starts = 2 * order - 1
         products = np.empty((n_starts + 1, order + 1, len(self.length)))
         products[0] = 0
-        shifted = self._shifted_ends(n_starts, order)
+        shifted = _shifted(self.ends, n_starts, order)
         np.einsum("shem,sem->shm", shifted, self.ends[:n_starts], out=products[1:])
         return running_sum(products)
 
-    def _shifted_ends(self, n_starts: int, order: int) -> Floats:
-        """Return a view that has `ends[s + h]` at [s, h], for h up to `order`."""
-        shape = (n_starts, order + 1, *self.ends.shape[1:])
-        return np.ndarray(shape, float, self.ends, 0, (self.ends.strides[0], *self.ends.strides))
+
+def _lagged_dot_products(block: Block, order: int) -> Floats:
+    """Return the sums of y[t] * y[t + h], of shape (order + 1, n_series)."""
+    windows = lag_windows(block, order)
+    sums = np.ascontiguousarray(np.vecdot(windows, windows[:, :1]).T)
+    # The first `order` values end no full window, so the products among them are still missing.
+    opening = np.zeros((2 * order, len(block)))
+    opening[:order] = block[:, :order].T
+    sums += np.einsum("shm,sm->hm", _shifted(opening, order, order), opening[:order])
+    return sums
 
 
-def _lagged_dot_products(padded: Block, order: int) -> Floats:
-    """Return the sums of y[t] * y[t + h] at [h, series], for series that end in `order` zeros."""
-    n_series, width = padded.shape
-    across, along = padded.strides
-    shape = (n_series, order + 1, width - order)
-    shifted: Floats = np.ndarray(shape, float, padded, 0, (across, along, along))
-    return np.ascontiguousarray(np.vecdot(shifted, shifted[:, :1]).T)
+def _shifted(values: Floats, n_starts: int, order: int) -> Floats:
+    """Return a view of a contiguous array that has `values[s + h]` at [s, h], for h to `order`."""
+    shape = (n_starts, order + 1, *values.shape[1:])
+    return np.ndarray(shape, float, values, 0, (values.strides[0], *values.strides))
 
 
 @lru_cache(maxsize=256)

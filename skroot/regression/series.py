@@ -53,8 +53,7 @@ def incomplete_series(block: Block) -> Ints:
 def count_observed(block: Block) -> Ints:
     """Count the values of each series that are not missing."""
     counts = np.full(len(block), block.shape[1])
-    if has_missing(block):
-        incomplete = incomplete_series(block)
+    if len(incomplete := incomplete_series(block)):
         counts[incomplete] -= count_true(np.isnan(pick(block, incomplete)))
     return counts
 
@@ -74,18 +73,6 @@ def ends(observed: Bools) -> tuple[Ints, Ints]:
     first = observed.argmax(axis=1)
     last = observed.shape[1] - 1 - observed[:, ::-1].argmax(axis=1)
     return first, last
-
-
-def has_inner_gap(block: Block) -> Bools:
-    """Return a mask of the series that lack a value between their first and their last one."""
-    has_gap = np.zeros(len(block), bool)
-    if has_missing(block):
-        incomplete = incomplete_series(block)
-        missing = np.isnan(pick(block, incomplete))
-        starts_again = missing[:, :-1] > missing[:, 1:]
-        n_stretches = count_true(starts_again) + ~missing[:, 0]
-        has_gap[incomplete] = n_stretches > 1
-    return has_gap
 
 
 def extremes(block: Block) -> tuple[Floats, Floats]:

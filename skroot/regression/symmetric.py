@@ -29,7 +29,6 @@ from skroot.regression.series import (
     detrend,
     difference,
     ends,
-    has_inner_gap,
     is_constant,
     pick,
     zero_filled,
@@ -60,7 +59,7 @@ def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, I
     else:
         levels = products.symmetric_gram(lags + 1)
     nobs = np.maximum(products.length - orders, 0)
-    if len(gapped := has_inner_gap(block).nonzero()[0]):
+    if len(gapped := products.gapped):
         series = pick(block, gapped)
         levels[:, :, gapped], nobs[gapped] = _gram_with_gaps(series, orders[gapped], weighted)
     gram = _to_differences(levels)
@@ -79,9 +78,8 @@ def choose_and_fit_weighted(block: Block, max_lags: int, criterion: str) -> Chos
     are not fitted.
     """
     products = LagProducts.of(block, max_lags + 1, centre=True)
-    has_gap = has_inner_gap(block)
-    lags, is_accurate = _choose_lags(products, has_gap, criterion)
-    if len(gapped := has_gap.nonzero()[0]):
+    lags, is_accurate = _choose_lags(products, criterion)
+    if len(gapped := products.gapped):
         series = detrend(pick(block, gapped), "c")
         regression = LagRegression(series, lags=max_lags, trend="c", in_levels=True)
         lags[gapped], is_accurate[gapped] = choose_lags(regression, criterion), True
@@ -101,15 +99,15 @@ def choose_and_fit_weighted(block: Block, max_lags: int, criterion: str) -> Chos
     return ChosenFit(factor, nobs, lags)
 
 
-def _choose_lags(products: LagProducts, has_gap: Bools, criterion: str) -> tuple[Ints, Bools]:
+def _choose_lags(products: LagProducts, criterion: str) -> tuple[Ints, Bools]:
     """Return the lags of series without gaps, and a mask of those whose result can be trusted."""
     # The lags of the level span the same space as one level and the lags of the difference, so the
     # residuals are those of the Dickey-Fuller regression.
     gram = products.forward_gram()
     n_variables = len(gram)
-    if has_gap.any():  # Their matrices are meaningless, and might make the factorization fail.
-        gram[:, :, has_gap] = np.eye(n_variables)[:, :, None]
-    factor = factorize_if_accurate(gram, products.sums[0])
+    if len(products.gapped):  # Their meaningless matrices might make LAPACK fail for all.
+        gram[:, :, products.gapped] = np.eye(n_variables)[:, :, None]
+    factor = factorize_if_accurate(gram, products.squares)
     nobs = products.length - (n_variables - 1)
     dof = nobs - n_variables
     return best_lags(factor.nested_rss()[1:], nobs, dof, criterion), factor.rank > 0

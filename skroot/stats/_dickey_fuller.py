@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from skroot._types import Block, Columns, TableLike
+from skroot.regression.lagged import Fit
+from skroot.regression.selection import choose_and_fit
 from skroot.stats._result import UnitRootResult
 from skroot.stats.engine.base import UnitRootTest, normalised_bias
 from skroot.stats.engine.run import run_test
@@ -18,13 +20,19 @@ class DickeyFuller(UnitRootTest):
 
     def compute(self, block: Block, lags: int) -> Columns:
         regression = self.regression(block, lags)
-        factor = regression.fit()
+        return self._statistics(Fit(regression.fit(), regression.nobs, regression.dof))
+
+    def compute_in_one_pass(self, block: Block, ceiling: int, criterion: str) -> Columns | None:
+        fit, lags = choose_and_fit(self.regression(block, ceiling), criterion)
+        return self._statistics(fit) | {"lags": lags}
+
+    def _statistics(self, fit: Fit) -> Columns:
         # The slice leaves out the coefficient of the trend, which comes first if there is one.
-        of_lags_and_level = factor.coefficients()[-lags - 1 :]
+        of_lags_and_level = fit.factor.coefficients()[int(self.trend == "ct") :]
         return {
-            "tau": factor.last_t(regression.dof),
-            "rho": normalised_bias(of_lags_and_level, regression.nobs + 1),
-            "nobs": regression.nobs,
+            "tau": fit.factor.last_t(fit.dof),
+            "rho": normalised_bias(of_lags_and_level, fit.nobs + 1),
+            "nobs": fit.nobs,
         }
 
 

@@ -10,6 +10,7 @@ from skroot._parameters import check_flags, refuse
 from skroot._types import Block, Columns, Count, TableLike
 from skroot.distributions.simulate import NO_LAGS
 from skroot.regression.lagged import LagRegression
+from skroot.regression.selection import choose_and_fit
 from skroot.regression.series import difference
 from skroot.stats._ocsb import OCSB
 from skroot.stats._result import UnitRootResult
@@ -40,6 +41,12 @@ class HaszaFuller(SeasonalTest):
         variance = factor.rss() / regression.dof
         phi = (restricted_rss - factor.rss()) / n_restrictions / variance
         return {"phi": phi, "nobs": regression.nobs}
+
+    def compute_in_one_pass(self, block: Block, ceiling: int, criterion: str) -> Columns | None:
+        if self.joint:
+            return None
+        fit, lags = choose_and_fit(self.regression(block, ceiling), criterion)
+        return {"phi": fit.factor.last_f(self._n_tested, fit.dof), "nobs": fit.nobs, "lags": lags}
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         seasonal = difference(block, self.period)

@@ -5,13 +5,12 @@ Both fit an autoregression forward and backward in time at once, which is done i
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from skroot._types import Block, Columns, Count, Ints, TableLike
 from skroot.regression.factor import Factor
-from skroot.regression.series import TREND_TERMS, by_group, detrend, ends, has_inner_gap
+from skroot.regression.series import TREND_TERMS, detrend, ends
 from skroot.regression.symmetric import choose_and_fit_weighted, fit_both_ways
 from skroot.stats._result import UnitRootResult
 from skroot.stats.engine.base import UnitRootTest, normalised_bias
@@ -49,24 +48,11 @@ class WeightedSymmetric(UnitRootTest):
         factor, nobs = fit_both_ways(detrend(block, self.trend), lags, weighted=True)
         return _statistics(factor, nobs, lags)
 
-    def choose_and_compute(self, block: Block, ceiling: int, criterion: str) -> Columns:
-        """Do both in one pass where possible, which saves a quarter of the selector's time."""
-        in_two_steps = partial(super().choose_and_compute, ceiling=ceiling, criterion=criterion)
+    def compute_in_one_pass(self, block: Block, ceiling: int, criterion: str) -> Columns | None:
         if self.trend != "c":
-            return in_two_steps(block)
-
-        def compute_group(series: Block, has_gap: int) -> Columns:
-            if has_gap:
-                return in_two_steps(series)
-            factor, nobs, lags = choose_and_fit_weighted(series, ceiling, criterion)
-            results = _statistics(factor, nobs, lags) | {"lags": lags}
-            if not factor.rank.all():
-                ill_conditioned = factor.rank == 0
-                for name, values in in_two_steps(series[ill_conditioned]).items():
-                    results[name][ill_conditioned] = values
-            return results
-
-        return by_group(has_inner_gap(block), compute_group, block)
+            return None
+        factor, nobs, lags = choose_and_fit_weighted(block, ceiling, criterion)
+        return _statistics(factor, nobs, lags) | {"lags": lags}
 
 
 def _statistics(factor: Factor, nobs: Ints, n_terms: Count) -> Columns:

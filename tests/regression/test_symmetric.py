@@ -9,9 +9,10 @@ from scipy.signal import lfilter
 
 from skroot import stats
 from skroot.regression import factor
+from skroot.regression.lag_products import LagProducts
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import CRITERIA, choose_lags
-from skroot.regression.series import detrend, has_inner_gap
+from skroot.regression.series import detrend
 from skroot.regression.symmetric import choose_and_fit_weighted, fit_both_ways
 from tests.helpers import noise
 
@@ -95,7 +96,7 @@ def test_an_ill_conditioned_series_is_left_to_qr():
 def test_a_late_start_or_an_early_end_is_no_gap():
     block = noise(5, 6)
     block[1, :2] = block[2, 4:] = block[3, 2] = block[4] = np.nan
-    assert_array_equal(has_inner_gap(block), [False, False, False, True, False])
+    assert_array_equal(LagProducts.of(block, 1, centre=False).gapped, [3])
 
 
 def test_lags_that_are_always_included_are_not_counted():

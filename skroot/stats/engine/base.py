@@ -131,10 +131,29 @@ class Test(ABC):
         """Return the number of lags, up to `ceiling`, that a criterion chooses for each series."""
         return choose_lags(self.regression(block, ceiling), criterion)
 
+    def compute_in_one_pass(self, block: Block, ceiling: int, criterion: str) -> Columns | None:
+        """Do what `choose_and_compute` does without grouping the series by their lags, if possible.
+
+        A series for which that is not accurate enough gets NaN as its statistic. The tests that the
+        estimators run by default do this, which takes about half the time.
+        """
+        return None
+
     def choose_and_compute(self, block: Block, ceiling: int, criterion: str) -> Columns:
         """Return the results of `compute` at the lags that a criterion chooses, and "lags"."""
-        lags = self.choose_lags(block, ceiling, criterion)
-        return by_group(lags, self.compute, block) | {"lags": lags}
+
+        def in_two_steps(series: Block) -> Columns:
+            lags = self.choose_lags(series, ceiling, criterion)
+            return by_group(lags, self.compute, series) | {"lags": lags}
+
+        results = self.compute_in_one_pass(block, ceiling, criterion)
+        if results is None:
+            return in_two_steps(block)
+        failed = np.isnan(results[self.statistics[0]])
+        if failed.any():
+            for name, values in in_two_steps(block[failed]).items():
+                results[name][failed] = values
+        return results
 
     def bandwidth(self, lengths: Ints) -> Ints:
         """Return the automatic bandwidth for each length, by Schwert's (1989) shorter rule."""

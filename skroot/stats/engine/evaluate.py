@@ -19,9 +19,8 @@ from skroot.regression.lagged import complete_windows
 from skroot.regression.selection import CRITERIA
 from skroot.regression.series import (
     by_group,
-    count_observed,
     count_true,
-    has_missing,
+    incomplete_series,
     is_constant,
     pick,
 )
@@ -205,14 +204,12 @@ def evaluate(test: Test, block: Block, rule: LagRule, *, complete: bool = False)
         block, complete = np.full((len(block), test.shortest(0)), np.nan), False
     compute = partial(_choose_and_compute, test, rule.criterion(test))
     ceilings: Count
-    if len(block) and (complete or not has_missing(block)):
+    incomplete = np.zeros(0, np.int64) if complete else incomplete_series(block)
+    if len(block) and not len(incomplete):
         ceilings = _ceiling_of_length(test, rule, block.shape[1])
         results = compute(block, ceilings)
     else:
-        counts = count_observed(block)
-        ceilings, incomplete = rule.ceiling(test, counts), np.flatnonzero(counts < block.shape[1])
-        if rule.spares_rows and rule.lags == "auto" and len(incomplete):
-            ceilings[incomplete] = _lowered_for_gaps(pick(block, incomplete), ceilings[incomplete])
+        ceilings = _ceilings_with_gaps(test, rule, block, incomplete)
         results = by_group(ceilings, compute, block)
 
     lags = results["lags"]
@@ -265,9 +262,20 @@ def _ceiling_of_length(test: Test, rule: LagRule, length: int) -> int:
     return int(rule.ceiling(test, np.array([length]))[0])
 
 
-def _lowered_for_gaps(block: Block, ceilings: Ints) -> Ints:
+def _ceilings_with_gaps(test: Test, rule: LagRule, block: Block, incomplete: Ints) -> Ints:
+    """Return the ceiling of each series, given the positions of those with missing values."""
+    observed = ~np.isnan(pick(block, incomplete))
+    counts = np.full(len(block), block.shape[1])
+    counts[incomplete] = count_true(observed)
+    ceilings = rule.ceiling(test, counts)
+    if rule.spares_rows and rule.lags == "auto" and len(incomplete):
+        ceilings[incomplete] = _lowered_for_gaps(observed, ceilings[incomplete])
+    return ceilings
+
+
+def _lowered_for_gaps(observed: Bools, ceilings: Ints) -> Ints:
     """Lower each ceiling until its regression keeps half of the rows that one without lags has."""
-    is_usable = complete_windows(~np.isnan(block), 1)
+    is_usable = complete_windows(observed, 1)
     needed = count_true(is_usable) / 2
     kept_at_most_lags = count_true(complete_windows(is_usable, int(ceilings.max())))
     affected = np.flatnonzero(kept_at_most_lags < needed)

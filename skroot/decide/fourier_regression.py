@@ -158,7 +158,7 @@ def _local_pvalue(
     noise_dof = nearby.sum(axis=1) - n_terms
     noise = np.vecdot(residuals**2, weights * nearby) / noise_dof
     signal = (effects[:, _TREND_TERMS:] ** 2).sum(axis=1) / (2 * order)
-    return fdtrc(2 * order, noise_dof, signal / noise)
+    return np.asarray(fdtrc(2 * order, noise_dof, signal / noise), float)
 
 
 def _gain_from_cycle(explained: Floats, dof: int) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from pandas.tseries.offsets import BaseOffset
 
 from skroot._types import Bools, Floats, Ints
 from skroot.calendars.axis import Axis
@@ -161,7 +162,11 @@ class Located(NamedTuple):
 
 
 def locate(
-    observed: Observations, training: Training, table: Table, offset: object, first_row: int | None
+    observed: Observations,
+    training: Training,
+    table: Table,
+    offset: BaseOffset | None,
+    first_row: int | None,
 ) -> Located:
     """Find the rows of a sorted table among the observations, and after them.
 

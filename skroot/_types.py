@@ -18,14 +18,14 @@ Count: TypeAlias = Any
 # What selects series from an array: a slice, their positions, or a mask.
 Indexer: TypeAlias = slice | Ints | Bools
 
-# An array of shape (n_series, n_rows). Time runs along the last axis, so that each series is
+# An array of shape (n_series, n_positions). Time runs along the last axis, so that each series is
 # contiguous in memory. NaN marks a missing value.
 Block = NDArray[np.float64]
 
 # The statistics of a test by name, each with one entry for each series.
 Columns = dict[str, Numbers]
 
-# What a function of a block returns: an array, Columns or a Record.
+# What a function of a block returns: an array, Columns, or a `skroot._records.Record`.
 Result = TypeVar("Result")
 
 # The name of a column, of an index level or of a series.

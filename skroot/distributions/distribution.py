@@ -1,4 +1,8 @@
-"""P-values and critical values. Both interpolate the same quantiles, so they never disagree."""
+"""P-values and critical values. Both interpolate the same quantiles, so they never disagree.
+
+The quantiles are stored at PROBABILITIES. These are the normal probabilities of SCORES, which are
+evenly spaced values of a standard normal variable.
+"""
 
 from dataclasses import dataclass
 
@@ -51,7 +55,10 @@ class Distribution:
         return pvalue
 
     def critical_value(self, alpha: float) -> Floats:
-        """Return the statistic whose p-value is `alpha`, with shape (n_series,)."""
+        """Return the statistic whose p-value is `alpha`, with shape (n_series,).
+
+        `alpha` must lie within the range of PROBABILITIES.
+        """
         score = -ndtri(alpha) if self.upper_tail else ndtri(alpha)
         left, fraction = divmod((score - SCORES[0]) / _SCORE_STEP, 1)
         low, high = self.quantiles[:, int(left)], self.quantiles[:, int(left) + 1]

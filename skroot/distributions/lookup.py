@@ -18,11 +18,12 @@ _VALUE_BUDGET = 8 * 10**6
 _WORK_BUDGET = 2 * 10**9
 _MOST_DRAWS = 20_000
 
-# A distribution is taken to have reached its limit at this many spare rows, so that no longer
-# series is ever simulated. The numbers were chosen by judgement.
+# A distribution is taken to have reached its limit at this many spare rows, and longer series
+# reuse the simulation at that length. The numbers were chosen by judgement.
 _LIMIT_UNITS = 200
 _LIMIT_ROWS_PER_LAG = 20
-# Below this many units of spare rows, a distribution with jumps is simulated at its exact length.
+# The quantiles of a seasonal test with a bandwidth jump between neighbouring lengths. Below this
+# many units of spare rows, such a test is simulated at its exact length.
 _UNITS_WITH_JUMPS = 8
 
 # Threads that need the same simulation wait for the first of them, instead of repeating it.
@@ -92,14 +93,16 @@ def _from_surfaces(null: Null, statistic: str, lengths: Ints, lags: Ints) -> Flo
 def _length_to_simulate(null: Null, length: int, lags: int) -> int:
     """Round a length to a geometric sequence, so that similar lengths share one simulation."""
     # A long period makes a distribution narrow, so that a small change of length matters more.
+    # The square root and the least number of steps were chosen by judgement.
     steps_per_doubling = max(4, round(np.sqrt(null.unit)))
     limit_units = _LIMIT_UNITS
     if null.has_jumps:
-        # By simulation, 16 steps move the Canova-Hansen statistic by under 0.05 standard deviations
-        # at period 12, but by up to 0.6 at period 52. These factors make up for that growth.
-        times_monthly = max(null.unit / 12, 1)
-        steps_per_doubling = round(16 * times_monthly**2)
-        limit_units = round(_LIMIT_UNITS * times_monthly)
+        # With 16 lengths for each doubling, rounding the length shifts the Canova-Hansen statistic
+        # by under 0.05 standard deviations at period 12, but by up to 0.6 at period 52, as
+        # simulations show. So longer periods get more steps.
+        period_over_12 = max(null.unit / 12, 1)
+        steps_per_doubling = round(16 * period_over_12**2)
+        limit_units = round(_LIMIT_UNITS * period_over_12)
     at_the_limit = limit_units * null.unit + _LIMIT_ROWS_PER_LAG * lags
     spare = int(np.clip(spare_rows(null, length, lags), 0, at_the_limit))
     if null.has_jumps and spare < _UNITS_WITH_JUMPS * null.unit:

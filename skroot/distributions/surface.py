@@ -2,6 +2,9 @@
 
 A surface is a matrix of coefficients with shape (n_terms, n_scores). It is fitted by least squares
 to simulations on a grid of lengths and lags, as MacKinnon did for the Dickey-Fuller test.
+
+Lengths are measured in spare rows, which are the rows beyond the fewest at which the statistic
+exists. A unit is the number of rows over which the distribution changes noticeably, such as a cycle.
 """
 
 from collections.abc import Sequence
@@ -12,7 +15,7 @@ import numpy as np
 from skroot._types import Bools, Count, Floats, Ints
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS, PROBABILITIES, Null
 
-# The grid has no more lags than this share of the length, so a surface is not used beyond it.
+# A surface is used for lags up to this share of the length. Its grid goes one lag further.
 MAX_LAG_SHARE = 0.25
 
 # The grids, whose lengths are given as spare rows in multiples of `Null.unit`. They are denser at
@@ -20,6 +23,9 @@ MAX_LAG_SHARE = 0.25
 _SPARE_UNITS_WITHOUT_LAGS = (1, 1.5, 2.2, 3.2, 4.5, 7, 10, 15, 25, 40, 80, 160)
 _SPARE_UNITS_WITH_LAGS = (1, 2, 3.5, 6, 10, 17, 35, 80, 160)
 _LAG_COUNTS = (1, 2, 3, 4, 6, 9, 14, 23)
+# Long periods are rarely seen for many cycles, and they cost the most to simulate. So a cell is left
+# out if it has both this many units and this many rows. Both numbers were chosen by judgement.
+_MANY_UNITS, _MANY_ROWS = 40, 2000
 
 # A surface is not shipped if in this many cells its level misses 5% by more than the tolerance,
 # on top of the simulation's own error. Both numbers were chosen by judgement.
@@ -54,7 +60,9 @@ def grid(null: Null) -> list[Cell]:
     if null.rule == NO_LAGS:
         spare_units: Sequence[float] = _SPARE_UNITS_WITHOUT_LAGS
         lag_counts: Sequence[int] = (0,)
-        most_draws, most_values = 200_000, 2 * 10**9 // (4 * null.unit + 1)
+        # A value costs more at a long period, as the regression has more seasonal terms.
+        cost_of_a_value = 4 * null.unit + 1
+        most_draws, most_values = 200_000, 2 * 10**9 // cost_of_a_value
     else:
         spare_units, lag_counts = _SPARE_UNITS_WITH_LAGS, _LAG_COUNTS
         most_draws, most_values = 20_000, 4 * 10**6
@@ -63,10 +71,10 @@ def grid(null: Null) -> list[Cell]:
         for lags in lag_counts:
             length = null.shortest(lags) + round(units * null.unit)
             has_too_many_lags = lags > MAX_LAG_SHARE * length + 1
-            # Long periods are rarely seen for many cycles, and they cost the most to simulate.
-            is_too_long = units > 40 and length >= 2000
+            is_too_long = units > _MANY_UNITS and length >= _MANY_ROWS
             if not (has_too_many_lags or is_too_long):
-                draws = np.clip(most_values // length, most_draws // 8, most_draws)
+                fewest_draws = most_draws // 8
+                draws = np.clip(most_values // length, fewest_draws, most_draws)
                 cells.append(Cell(length, lags, int(draws)))
     return cells
 
@@ -95,7 +103,7 @@ def holds_level(null: Null, cells: Sequence[Cell], quantiles: Floats, surface: F
     """
     lengths, lags, draws = np.array(cells).T
     fitted = np.sort(surface_quantiles(null, surface, lengths, lags), axis=1)
-    tails = np.searchsorted(PROBABILITIES, [0.045, 0.945])
+    tails = np.searchsorted(PROBABILITIES, [0.045, 0.945])  # the grid points nearest 5% and 95%
     actual_levels = [
         np.interp(critical_values, simulated, PROBABILITIES)
         for critical_values, simulated in zip(fitted[:, tails], quantiles, strict=True)

@@ -20,7 +20,7 @@ _MOST_INDICATORS = 60
 
 @dataclass(frozen=True)
 class Column:
-    """One exogenous column, described in builtins.
+    """One exogenous column. Its fields are plain Python values, which any pandas can unpickle.
 
     Attributes
     ----------
@@ -62,7 +62,7 @@ class Column:
         return replace(self, indicated=tuple(distinct[np.sort(most_frequent)].tolist()))
 
     def encode(self, values: "pd.Series[str]") -> Floats:
-        """Return the position of each value in `categories`, or NaN where it is missing."""
+        """Return the position of each value in `categories`, or NaN if it is missing or unknown."""
         known = pd.Index(pd.Series(self.categories, dtype=object))
         codes = known.get_indexer(pd.Index(values.astype(object)))
         return np.where(codes < 0, np.nan, codes)
@@ -75,6 +75,7 @@ class Column:
         if self.is_coded:
             codes: Numbers = values.astype(int)
         else:
+            # The array holds a numeric category itself, and an unseen one is added to the dtype.
             new = np.setdiff1d(values, categories.astype(float))
             categories = categories.append(pd.Index(new)) if len(new) else categories
             codes = categories.astype(float).get_indexer(pd.Index(values))
@@ -89,6 +90,7 @@ def as_numbers(columns: Sequence[Column], values: Floats) -> Floats:
 
     `values` has shape (n_rows, n_columns). The result has the columns that hold numbers first,
     and then the indicators of the categories. A missing category makes its indicators missing.
+    A numeric category appears in both parts, so that an unseen value still has an effect.
     """
     parts = [values[:, [not column.is_coded for column in columns]]]
     for position, column in enumerate(columns):

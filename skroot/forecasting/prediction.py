@@ -1,6 +1,7 @@
 """Run the models of all series: forecasts, intervals and one-step predictions, all in levels.
 
-Results have shape (n_rows, n_series).
+Results have shape (n_rows, n_series). The models work on adjusted levels, which are the values
+after the Box-Cox power and without the fixed seasonal part.
 """
 
 from collections.abc import Sequence
@@ -53,7 +54,8 @@ class Predictor:
     def forecast(self, future: Ahead) -> Floats:
         """Forecast future rows, and warn if a user's regressor makes a forecast run away."""
         require_values(future.table, future.table.values)
-        if self.columns and future.rows[-1] >= len(future.rows):
+        skips_rows = future.rows[-1] >= len(future.rows)
+        if self.columns and skips_rows:
             warn_fallback(
                 "X skips rows after the training data; their exogenous values are interpolated."
             )
@@ -77,22 +79,24 @@ class Predictor:
         """Return the lower and the upper bounds of future rows.
 
         Each series draws from its own copy of `rng`, so that its bounds depend neither on the
-        other series nor on `n_jobs`. With `in_turn`, the series draw from it one after another.
+        other series nor on `n_jobs`. With `in_turn`, the series draw from it one after another,
+        which a forecaster pickled by version 1.1 or earlier needs to give the same bounds.
         """
         require_values(future.table, future.table.values)
-        ahead = self._steps_ahead(future)
-        horizon = int(ahead.max()) + 1
+        steps = self._steps_ahead(future)
+        horizon = int(steps.max()) + 1
         if horizon > MAX_INTERVAL_HORIZON:
             refuse("horizon", f"at most {MAX_INTERVAL_HORIZON} for an interval", horizon)
         centres: list[Floats | None] = [None] * len(self.states)
         if self.is_default:
-            # A linear model adds its shocks to the forecast, unless missing levels come first.
-            forecasts = self._forecast_adjusted(future, ahead)[0]
+            # A linear model's paths are its point forecast plus filtered shocks. If recent levels
+            # are missing, the paths have to go through the full recursion instead.
+            forecasts = self._forecast_adjusted(future, steps)[0]
             centres = [
                 None if np.isnan(state.recent.levels).any() else forecast
                 for state, forecast in zip(self.states, forecasts.T, strict=True)
             ]
-        jobs = [(self.model(i), ahead[:, i], centre) for i, centre in enumerate(centres)]
+        jobs = [(self.model(i), steps[:, i], centre) for i, centre in enumerate(centres)]
         simulation = _Simulation(future.table.values, future.positions, coverage, rng, in_turn)
         n_jobs = 1 if in_turn else n_jobs
         bounds = map_series(simulation.bounds, jobs, (), n_jobs, in_threads=self.is_default)
@@ -111,21 +115,21 @@ class Predictor:
         ]
         return self._in_levels(np.column_stack(values), sample.positions[wanted])
 
-    def _forecast_adjusted(self, future: Ahead, ahead: Ints) -> tuple[Floats, list[int]]:
+    def _forecast_adjusted(self, future: Ahead, steps: Ints) -> tuple[Floats, list[int]]:
         """Forecast the adjusted levels. Also list the series whose forecast has run away."""
-        values, runaways = np.empty(ahead.shape), []
+        values, runaways = np.empty(steps.shape), []
         linear = self._plain_autoregressions()
         if linear:
             members = np.array(list(linear))
             states, plan = [self.states[i] for i in linear], self.training.plan.take(members)
-            levels = run_autoregressions(list(linear.values()), states, plan, int(ahead.max()) + 1)
-            values[:, members] = np.take_along_axis(levels, ahead[:, members], axis=0)
-        for series, own_ahead in enumerate(ahead.T):
+            levels = run_autoregressions(list(linear.values()), states, plan, int(steps.max()) + 1)
+            values[:, members] = np.take_along_axis(levels, steps[:, members], axis=0)
+        for series, own_steps in enumerate(steps.T):
             if series in linear:
                 continue
             model = self.model(series)
-            levels = model.forecast(future.table.values, future.positions, own_ahead)
-            values[:, series] = levels[own_ahead, 0]
+            levels = model.forecast(future.table.values, future.positions, own_steps)
+            values[:, series] = levels[own_steps, 0]
             if not self.is_default and model.has_run_away(levels):
                 runaways.append(series)
         return values, runaways
@@ -145,7 +149,11 @@ class Predictor:
         }
 
     def _steps_ahead(self, future: Ahead) -> Ints:
-        """Count each series' steps to each row. A seasonal difference also counts holidays."""
+        """Return the step of each future row, from 0, with shape (n_rows, n_series).
+
+        A seasonal difference must stay in step with the calendar, so such a series counts a skipped
+        holiday as a step. The other series count rows.
+        """
         by_position = future.positions - self.training.next_position[0]
         is_seasonal = self.training.plan.seasonal_order > 0
         return np.where(is_seasonal, by_position[:, None], future.rows[:, None])
@@ -169,20 +177,21 @@ class _Simulation(NamedTuple):
     rng: RandomSource
     in_turn: bool
 
-    def bounds(self, model: SeriesModel, ahead: Ints, centre: Floats | None) -> Floats:
+    def bounds(self, model: SeriesModel, steps: Ints, centre: Floats | None) -> Floats:
         """Return the bounds of one series' adjusted levels, in shape (2, n_rows).
 
         `centre` is the point forecast if the paths are that plus the filtered shocks, else None.
         """
         linear = linear_coefficients(model.regressor, model.state)
         rng = self.rng if self.in_turn else deepcopy(self.rng)
-        shocks = model.draw_shocks(ahead[-1] + 1, rng, _N_PATHS)
+        shocks = model.draw_shocks(steps[-1] + 1, rng, _N_PATHS)
         tails = np.array([1 - self.coverage, 1 + self.coverage]) / 2
         if centre is None or linear is None:
-            paths = model.forecast(self.exogenous, self.positions, ahead, shocks)
-            return _quantiles(paths[ahead], tails)
+            paths = model.forecast(self.exogenous, self.positions, steps, shocks)
+            return _quantiles(paths[steps], tails)
         # One filter over all rows is twice as fast as the recursion, and suits threads.
-        return centre + _quantiles(model.propagate(shocks, linear[0])[ahead], tails)
+        coefficients, _ = linear
+        return centre + _quantiles(model.propagate(shocks, coefficients)[steps], tails)
 
 
 def _quantiles(paths: Floats, shares: Floats) -> Floats:

@@ -18,17 +18,19 @@ from skroot.stats.engine.base import UnitRootTest
 
 @dataclass(frozen=True)
 class PantulaF(UnitRootTest):
-    """The F ratio of the first `roots` coefficients in the paper's regression (2.1).
+    """The F ratio for `roots` unit roots, as in regression (2.1) of Pantula (1987).
 
-    The target here is the series after `roots` differences. Its lags span the same space as the
-    remaining regressors of (2.1), so the F ratio is the same.
+    The series after `roots` differences is regressed on its own lags, and on the previous level
+    and its lower differences. The F ratio tests that those last `roots` terms are all zero. The
+    lags span the same space as the paper's remaining regressors, so the F ratio is the same.
     """
 
     roots: int = 1
 
     name = "f"
     title = "F test"
-    statistics = upper_tail = ("f",)
+    statistics = ("f",)
+    upper_tail = ("f",)  # the statistics that reject when they are large
 
     def compute(self, block: Block, lags: int) -> Columns:
         regression = self.regression(block, lags)
@@ -46,6 +48,7 @@ class PantulaF(UnitRootTest):
         return noise
 
     def startup(self, lags: Count) -> Count:
+        """Return the number of rows that the regression loses at the start."""
         return lags + self.roots
 
     def shortest(self, lags: Count) -> Count:
@@ -58,6 +61,7 @@ class PantulaF(UnitRootTest):
 
     @classmethod
     def shipped(cls) -> Iterable[tuple[Self, tuple[str, ...]]]:
+        """Yield the variants that have stored tables, each with its lag rules."""
         for trend in cls.trends:
             for roots in range(1, MAX_ORDER + 1):
                 yield cls(trend, roots), (NO_LAGS, FIXED_LAGS, "aic")

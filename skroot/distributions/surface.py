@@ -4,7 +4,7 @@ A surface is a matrix of coefficients with shape (n_terms, n_scores). It is fitt
 to simulations on a grid of lengths and lags, as MacKinnon did for the Dickey-Fuller test.
 
 Lengths are measured in spare rows, which are the rows beyond the fewest at which the statistic
-exists. A unit is the number of rows over which the distribution changes noticeably, such as a cycle.
+exists. A unit is the number of rows over which the distribution changes noticeably: often a cycle.
 """
 
 from collections.abc import Sequence
@@ -23,8 +23,8 @@ MAX_LAG_SHARE = 0.25
 _SPARE_UNITS_WITHOUT_LAGS = (1, 1.5, 2.2, 3.2, 4.5, 7, 10, 15, 25, 40, 80, 160)
 _SPARE_UNITS_WITH_LAGS = (1, 2, 3.5, 6, 10, 17, 35, 80, 160)
 _LAG_COUNTS = (1, 2, 3, 4, 6, 9, 14, 23)
-# Long periods are rarely seen for many cycles, and they cost the most to simulate. So a cell is left
-# out if it has both this many units and this many rows. Both numbers were chosen by judgement.
+# Long periods are rarely seen for many cycles, and they cost the most to simulate. So a cell is
+# left out if it has both this many units and this many rows. Both numbers were chosen by judgement.
 _MANY_UNITS, _MANY_ROWS = 40, 2000
 
 # A surface is not shipped if in this many cells its level misses 5% by more than the tolerance,

@@ -21,13 +21,13 @@ from skroot.stats.engine.orders import UNKNOWN
 Given = tuple[Ints, Ints]
 
 
-def sharing_groups(table: Table, passed: Iterable[int]) -> dict[int, Ints]:
+def sharing_groups(table: Table, passed_through: Iterable[int]) -> dict[int, Ints]:
     """Return the sets of series that share their orders, by value column.
 
     In a long table, each value column is a set. The series of a wide table are one set, under 0.
     """
     n_columns = len(table.names)
-    columns = np.delete(np.arange(n_columns), list(passed))
+    columns = np.delete(np.arange(n_columns), list(passed_through))
     if table.ids is None:
         return {0: columns}
     return {int(column): np.arange(len(table.ids)) * n_columns + column for column in columns}
@@ -72,21 +72,24 @@ def apply_shared_orders(
     given: Given,
 ) -> tuple[Plan, Report]:
     """Overwrite the orders of each group that shares them. The report keeps the own results too."""
+    given_order, given_seasonal_order = given
     order, seasonal_order = plan.order.copy(), plan.seasonal_order.copy()
-    share = np.full(len(order), np.nan)
+    support = np.full(len(order), np.nan)
     for column, members in groups.items():
-        if column in shared:
-            order[members] = shared[column].order
-            seasonal_order[members] = shared[column].seasonal_order
-            share[members] = shared[column].share
-            note = (
-                f"shared orders, backed by {shared[column].share:.0%} of the series; own result: "
+        if column not in shared:
+            report = report.with_prefix(
+                members, "own orders, as the series are too unlike to share: "
             )
-        else:
-            note = "own orders, as the series are too unlike to share: "
+            continue
+        chosen = shared[column]
+        # The shared d was chosen to go with the shared D. So a series for which the user gave
+        # another D keeps its own d, and its own pattern.
+        members = members[np.isin(given_seasonal_order[members], (UNKNOWN, chosen.seasonal_order))]
+        order[members], seasonal_order[members] = chosen.order, chosen.seasonal_order
+        support[members] = chosen.share
+        note = f"shared orders, backed by {chosen.share:.0%} of the series; own result: "
         report = report.with_prefix(members, note)
-    order = np.where(given[0] == UNKNOWN, order, plan.order)
-    seasonal_order = np.where(given[1] == UNKNOWN, seasonal_order, plan.seasonal_order)
+    order = np.where(given_order == UNKNOWN, order, plan.order)
 
     decisions, own_results = {"order": order}, {"own_order": plan.order}
     if "seasonal_order" in report.verdict:
@@ -95,14 +98,16 @@ def apply_shared_orders(
     report = replace(
         report,
         verdict=report.verdict | decisions,
-        evidence=own_results | {"shared_support": share} | report.evidence,
+        evidence=own_results | {"shared_support": support} | report.evidence,
         shared={column: (s.order, s.seasonal_order, s.share) for column, s in shared.items()},
     )
-    # The shared orders take the place of a series' pattern. They cannot remove a smooth cycle, so
-    # each series keeps its own, together with a pattern that only completes that cycle.
-    keeps_pattern = np.isnan(share) | season_is_a_smooth_cycle(plan)
-    pattern = plan.pattern * keeps_pattern
-    pattern = pattern if pattern.any() else pattern[:0].copy()
+    # Series that share their orders lose their fixed pattern. Fourier terms always stay, as no
+    # difference removes them. Where they describe the seasonal period itself, the pattern holds
+    # what they leave out, such as a Christmas peak, and it stays too.
+    keeps_own_orders = np.isnan(support)
+    pattern = plan.pattern * (keeps_own_orders | season_is_a_smooth_cycle(plan))
+    if not pattern.any():
+        pattern = np.zeros((0, len(order)))  # A plan without any pattern stores no seasons.
     return replace(plan, order=order, seasonal_order=seasonal_order, pattern=pattern), report
 
 
@@ -124,7 +129,7 @@ def plan_for_new_ids(plan: Plan, report: Report, n_columns: int, n_ids: int) -> 
     orders = np.zeros((2, n_columns), np.int64)
     for column, (order, seasonal_order, _) in report.shared.items():
         orders[:, column] = order, seasonal_order
-    # Powers that were chosen series by series say nothing about a new one, which then gets none.
+    # A new id gets the Box-Cox power that all known ids have, and none if theirs differ.
     powers = plan.power.reshape(-1, n_columns)
     power = np.where((powers == powers[0]).all(axis=0), powers[0], 1.0)
     no_pattern = np.zeros((0, n_columns * n_ids))
@@ -132,9 +137,10 @@ def plan_for_new_ids(plan: Plan, report: Report, n_columns: int, n_ids: int) -> 
     return Plan(orders[0], orders[1], plan.period, no_pattern, np.tile(power, n_ids))
 
 
-def _given_to_all(given: Ints, otherwise: int) -> int:
-    is_common = given[0] != UNKNOWN and (given == given[0]).all()
-    return int(given[0]) if is_common else otherwise
+def _given_to_all(orders: Ints, otherwise: int) -> int:
+    first = int(orders[0])
+    is_common = first != UNKNOWN and (orders == first).all()
+    return first if is_common else otherwise
 
 
 def _levels_of(table: Table, plan: Plan, series: Ints) -> Block:

@@ -167,3 +167,13 @@ def test_the_example_forecasts_levels_for_old_and_new_ids():
     assert "realdpi" not in set(names["train"]["unique_id"])
     assert_allclose(predicted[actual.columns], actual, rtol=0.1)
     assert_allclose(predicted[actual.columns][:1], actual[:1], rtol=0.03)
+
+
+def test_a_series_that_is_given_another_seasonal_order_keeps_its_own_result():
+    X = integrated(1, 120, 6) + 5 * np.tile(noise(12, 6, seed=1), (10, 1))
+    own = SeasonalUnitRootTester(12, seasonal_order={0: 0}).fit(X)
+    shared = SeasonalUnitRootTester(12, seasonal_order={0: 0}, shared_orders=True).fit(X)
+    assert (own.order_[0], own.seasonality_[0]) == (1, "fixed")
+    assert_array_equal(shared.seasonal_order_, [0, 1, 1, 1, 1, 1])
+    assert_array_equal(shared.order_, [1, 0, 0, 0, 0, 0])
+    assert_allclose(shared.transform(X)[:, 0], own.transform(X)[:, 0])

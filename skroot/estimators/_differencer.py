@@ -113,7 +113,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
 
         Returns
         -------
-        The same kind and shape as X. The first rows have no predecessors, and hold `fill_value`.
+        The same kind and shape as X. The first rows have no previous values, and hold `fill_value`.
         """
         if history is not None:
             return self.fit(X).transform(X, history=history)
@@ -133,7 +133,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
 
         Returns
         -------
-        The same kind and shape as X. A row whose predecessors are unknown holds `fill_value`.
+        The same kind and shape as X. A row whose previous values are unknown holds `fill_value`.
         """
         self._fitted_training()
         table, earlier = self._read(X, "X"), self._read_history(history)
@@ -188,7 +188,7 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
 
         Returns
         -------
-        The same kind and shape as X; NaN where the predecessors are unknown.
+        The same kind and shape as X; NaN where the previous values are unknown.
         """
         self._fitted_training()
         table, earlier = self._read(X, "X", check_names=False), self._read_history(history)
@@ -220,12 +220,12 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         return self
 
     def summary(self, *, brief: bool = False) -> pd.DataFrame:
-        """Return the verdict and its evidence, one row for each series.
+        """Return the decision and its evidence, with one row for each series.
 
         Parameters
         ----------
         brief : bool, default=False
-            Give the verdict and its reason alone, to fit a terminal.
+            Whether to give only the orders and the reason, which fit in a terminal.
 
         Returns
         -------

@@ -74,6 +74,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
     regressors_ : list of estimators
         One for each series. The default ones have `coef_`, `intercept_` and `predict`.
     lags_ : ndarray of shape (n_series,)
+        The number of lags that each series' regressor uses.
     n_features_in_ : int
         The number of exogenous columns.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -112,6 +113,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         X : table of shape (n_rows, n_columns), time index, or None
             The exogenous columns, row by row with y. They may hold text and categories.
         y : array, Series or DataFrame of shape (n_rows,) or (n_rows, n_series)
+            The levels of the series to forecast, with time in rows.
         sample_weight : array-like of shape (n_rows,), optional
             Passed on to the regressor. The weights have no part in the choice of the orders.
 
@@ -231,6 +233,7 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         Parameters
         ----------
         horizon : int
+            The number of rows to forecast.
         X : table of shape (horizon, n_columns), optional
             The future values of the exogenous columns, if fit had any.
 
@@ -258,10 +261,13 @@ class DifferencedForecaster(RegressorMixin, Versioned):
         Parameters
         ----------
         horizon : int
+            The number of rows to forecast.
         X : table of shape (horizon, n_columns), optional
+            The future values of the exogenous columns, if fit had any.
         coverage : float, default=0.9
             The probability that the interval holds the actual value.
         random_state : int, RandomState or Generator, optional
+            Pass an integer to get the same bounds in every call.
 
         Returns
         -------

@@ -16,11 +16,12 @@ from skroot.stats.engine.run import as_given
 
 
 def ndiffs(y: TableLike, **params: Any) -> Any:
-    """Return how often to difference.
+    """Return the number of ordinary differences that make a series stationary.
 
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
+        One series, or a table with time in rows.
     **params
         Parameters of `DifferencingOrderSelector`.
 
@@ -46,7 +47,9 @@ def nsdiffs(y: TableLike, period: int | str = "auto", **params: Any) -> Any:
     Parameters
     ----------
     y : array-like of shape (n_rows,) or (n_rows, n_series)
+        One series, or a table with time in rows.
     period : int or "auto", default="auto"
+        The number of rows in a seasonal cycle. "auto" reads it from the dates or the values.
     **params
         Parameters of `SeasonalUnitRootTester`.
 

@@ -10,32 +10,40 @@ from skroot.estimators._settings import GivenOrders
 class DifferencingOrderSelector(BaseDifferencer):
     """Choose how often to difference each column, and do it.
 
+    `fit` tests each column for unit roots. `transform` takes as many differences as the column has
+    unit roots, and `inverse_transform` turns differences back into levels. For seasonal series, use
+    `SeasonalUnitRootTester`.
+
     Parameters
     ----------
     method : {"pantula", "yajima", "kpss"}, default="pantula"
-        Test downward from `max_d` roots; minimise Yajima's criterion; or difference until KPSS
-        stops rejecting, as R's `ndiffs` does.
+        How to choose the order. "pantula" tests downward from `max_d` unit roots. "yajima"
+        minimises a penalised variance. "kpss" takes differences until the KPSS test no longer
+        rejects stationarity, as R's `ndiffs` does.
     alpha : float, default=0.05
-        The level of each test, from 0.001 to 0.999. Under "pantula", a higher one means fewer
-        differences; under "kpss", more.
+        The significance level of each test, from 0.001 to 0.999. A higher level gives fewer
+        differences with "pantula", and more with "kpss".
     max_d : int or "auto", default="auto"
-        The most differences, 0 to 5. "auto" is 2, but a second difference needs plain
-        evidence or, without the safeguards, 60 values; under "kpss" it needs neither.
+        The largest number of differences, from 0 to 5. "auto" allows 2, but takes the second only
+        on strong evidence. Without the safeguards (see `robust`), it asks for 60 values instead.
+        With "kpss", "auto" is simply 2.
     test : str, default="weighted_symmetric"
         The test in each of Pantula's steps: "weighted_symmetric", "dickey_fuller" (the paper's
         t*), "f" (the paper's F), "symmetric", "unconditional_ml", "phillips_perron" or "dfgls".
     trend : {"n", "c", "ct"}, default="c"
         What a stationary series may vary around: zero, a mean, or a linear trend.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences in each test, capped by the length. "auto" is AIC up to 0.4 times the
-        square root of the length. For "kpss" and "phillips_perron" it is the bandwidth.
+        The number of lagged differences in each test, or the information criterion that chooses
+        it. It is reduced for a short series. "auto" is AIC, with at most 0.4 times the square root
+        of the length. For "kpss" and "phillips_perron", this is the bandwidth.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The largest number of lags that an information criterion may choose.
     method_params : dict, optional
         Constants of `skroot.stats.yajima`, such as `{"penalty": 1.0}`. Other methods ignore them,
         so that one grid can search over methods.
     order : int or dict, optional
-        Orders already known, for all columns or by column. The other columns are tested.
+        The orders that you already know, as one number for all columns or as a dict from columns
+        to orders. The other columns are tested.
     columns : "auto", "all" or list, default="auto"
         Which columns are time series, as a list of names or positions. The others pass through
         unchanged. "auto" passes through text, categories, two-valued columns and calendar features
@@ -44,27 +52,31 @@ class DifferencingOrderSelector(BaseDifferencer):
         Whether all series get the same orders, as one model for many series needs. Each series is
         tested, and the majority decides. "auto" lets series that are too unlike keep their own.
     robust : bool or "auto", default="auto"
-        Safeguards for real records: isolated outliers and a flat opening are kept from the tests,
-        a flat ending gets d = 1, and Pantula's steps get a second opinion. "auto" turns them on
-        if `method`, `test` and `lags` are at their defaults. The transform sees every value.
+        Whether to use the safeguards for real data. They hide temporary disturbances and a flat
+        start from the tests, give a discontinued series d = 1, and cross-check the result of
+        Pantula's procedure. The transform always uses every value. "auto" turns them on if
+        `method`, `test` and `lags` are at their defaults.
     box_cox : float or "auto", optional
-        A power taken before differencing, and undone by the inverse; 0 is the logarithm. It needs
-        positive values. "auto" chooses from 0 to 1 for each column that has 60 or more.
+        The power of a Box-Cox transform that is applied before differencing, and undone by the
+        inverse. A power of 0 is the logarithm. The values must be positive. "auto" chooses a power
+        from 0 to 1 for each series that has at least 60 values. By default there is no transform.
     fill_value : float, default=0.0
-        What a row gets whose predecessors are unknown. `np.nan` marks those rows.
+        The result for a row whose previous values are unknown, such as the first. Pass `np.nan` to
+        mark those rows.
     n_jobs : int, optional
-        Threads, or workers of the active joblib backend. The results do not depend on it.
+        The number of joblib workers that share the series. -1 uses all cores. The results do not
+        depend on it.
     verbose : int, default=0
-        1 shows a progress bar.
+        Set it to 1 to show a progress bar.
 
     Attributes
     ----------
     order_ : ndarray of shape (n_series,)
         The number of differences of each column; a date column has no entry.
     ar_order_ : ndarray of shape (n_series,)
-        Under "yajima", the autoregressive order by AIC.
+        The autoregressive order that AIC chose. It exists only with `method="yajima"`.
     box_cox_ : ndarray of shape (n_series,)
-        The power of each column; 1 is none.
+        The Box-Cox power of each column. A power of 1 means no transform.
     lookback_ : int
         How many earlier rows it takes to difference one row. To serve a row, send it with these.
     n_features_in_ : int

@@ -10,37 +10,45 @@ from skroot.estimators._settings import GivenOrders
 class SeasonalUnitRootTester(BaseDifferencer):
     """Choose ordinary and seasonal differences, and tell a fixed pattern from a drifting one.
 
-    The steps go downward: both differences; a seasonal root, a fixed pattern or neither; and the
-    ordinary differences of what is left.
+    Each series is first tested for having both an ordinary and a seasonal unit root. If that is
+    rejected, the tester decides between a seasonal unit root, a fixed seasonal pattern and no
+    seasonality. It then chooses the ordinary differences of what remains. `transform` subtracts a
+    fixed pattern and takes the differences, and `inverse_transform` undoes both.
 
     Parameters
     ----------
     period : int or "auto", default="auto"
-        Rows in a cycle; 1 means no seasonal step. "auto" reads it from the dates (quarterly 4,
-        monthly 12, weekly 52, daily 7, business-daily 5, hourly 24, yearly 1), or else estimates
-        it from the data. With the safeguards on, data finer than a day get the week if a weekly
-        cycle plainly remains. Hours, weekdays and months that are always closed take no rows.
+        The number of rows in a seasonal cycle, or 1 to skip the seasonal step. "auto" reads it from
+        the dates: 4 for quarterly data, 12 for monthly, 52 for weekly, 7 for daily, 5 for business
+        days, 24 for hourly and 1 for yearly. Without dates, it is estimated from the values. With
+        the safeguards (see `robust`), data finer than a day get a period of one week if a strong
+        weekly cycle remains. Hours, weekdays and months that are always closed do not count.
     fourier_period : float, "auto" or None, default="auto"
         The length in rows of a smooth cycle, such as 365.25, that is subtracted as a few Fourier
-        terms if a series has it. With the safeguards on, "auto" looks for the year in weekly,
-        daily and finer dates, and in undated data of period 52. None turns the cycle off.
+        terms if a series has it. With the safeguards, "auto" looks for the year in weekly, daily
+        and finer dates, and in undated data of period 52. None turns the search off.
     alpha : float, default=0.05
-        Shared among the steps: a quarter for the pattern and half for d. Without the safeguards,
-        the last quarter is for the seasonal root.
+        The significance level, which is divided among the steps. The test for a pattern runs at a
+        quarter of it, and the tests for d at half. Without the safeguards, the test for a seasonal
+        unit root gets the last quarter.
     max_d : int or "auto", default="auto"
-        The most ordinary differences, 0 to 5. "auto" keeps d + D at 2 or less. The second
-        needs plain evidence or, without the safeguards, 60 values beside a cycle lost to D.
+        The largest number of ordinary differences, from 0 to 5. "auto" keeps d + D at 2 or less,
+        and takes the second of these differences only on strong evidence. Without the safeguards,
+        it asks instead for 60 values, not counting a cycle that a seasonal difference uses up.
     test : str, default="hasza_fuller"
-        What decides on the seasonal root: "hasza_fuller" (the joint test, then the t ratio of its
-        seasonal term), "ocsb", "dickey_hasza_fuller", "hegy" or "canova_hansen".
+        The test for a seasonal unit root: "hasza_fuller", "ocsb", "dickey_hasza_fuller", "hegy" or
+        "canova_hansen". The first is the joint test, followed by the t test of its seasonal term.
     fixed_pattern : {"subtract", "difference", "keep"}, default="subtract"
-        What to do with a pattern that repeats without drifting. Subtracting keeps the mean.
+        What to do with a seasonal pattern that does not drift: subtract it, take a seasonal
+        difference as R does, or leave it in the series. Subtracting it keeps the series' mean.
     lags : int or {"auto", "aic", "bic", "hqic"}, default="auto"
-        Lagged differences in each unit-root test, capped by the length.
+        The number of lagged differences in each unit-root test, or the information criterion that
+        chooses it. It is reduced for a short series.
     max_lags : int, optional
-        The most lags that a rule may choose.
+        The largest number of lags that an information criterion may choose.
     order, seasonal_order : int or dict, optional
-        Orders already known, for all columns or by column. The others are tested.
+        The d and the D that you already know, as one number for all columns or as a dict from
+        columns to orders. The other orders are tested.
     columns : "auto", "all" or list, default="auto"
         Which columns are time series, as a list of names or positions. The others pass through
         unchanged. "auto" passes through text, categories, two-valued columns and calendar features
@@ -49,31 +57,35 @@ class SeasonalUnitRootTester(BaseDifferencer):
         Whether all series get the same orders, as one model for many series needs. Each series is
         tested, and the majority decides. "auto" lets series that are too unlike keep their own.
     robust : bool or "auto", default="auto"
-        The selector's safeguards for real records, and a likelihood in place of the tests that
-        tell a fixed pattern from a seasonal root. "auto" turns them on if `test` and `lags` are at
-        their defaults.
+        Whether to use the safeguards for real data. They are those of `DifferencingOrderSelector`,
+        and a likelihood ratio instead of the tests that tell a fixed pattern from a seasonal unit
+        root. "auto" turns them on if `test` and `lags` are at their defaults.
     box_cox : float or "auto", optional
-        A power taken before differencing, and undone by the inverse; 0 is the logarithm. It needs
-        positive values. "auto" chooses from 0 to 1 for each column that has 60 or more.
+        The power of a Box-Cox transform that is applied before differencing, and undone by the
+        inverse. A power of 0 is the logarithm. The values must be positive. "auto" chooses a power
+        from 0 to 1 for each series that has at least 60 values. By default there is no transform.
     fill_value : float, default=0.0
-        What a row gets whose predecessors are unknown. `np.nan` marks those rows.
+        The result for a row whose previous values are unknown, such as the first. Pass `np.nan` to
+        mark those rows.
     n_jobs : int, optional
-        Threads, or workers of the active joblib backend. The results do not depend on it.
+        The number of joblib workers that share the series. -1 uses all cores. The results do not
+        depend on it.
     verbose : int, default=0
-        1 shows a progress bar.
+        Set it to 1 to show a progress bar.
 
     Attributes
     ----------
     order_, seasonal_order_ : ndarray of shape (n_series,)
         The ordinary and the seasonal differences of each column; a date column has no entry.
     seasonality_ : ndarray of shape (n_series,)
-        "none", "fixed" or "stochastic".
+        The kind of seasonality of each column: "none", "fixed", or "stochastic" for a seasonal
+        unit root.
     period_ : int
         The number of rows in a seasonal cycle. All columns share it.
     fourier_order_ : ndarray of shape (n_series,)
         The number of pairs of Fourier terms in each column's smooth cycle; 0 if it has none.
     box_cox_ : ndarray of shape (n_series,)
-        The power of each column; 1 is none.
+        The Box-Cox power of each column. A power of 1 means no transform.
     lookback_ : int
         How many earlier rows it takes to difference one row. To serve a row, send it with these.
     n_features_in_ : int

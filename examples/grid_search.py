@@ -10,15 +10,16 @@ of a mixed table, and then for the target of a forecaster.
 # %%
 # A table of mixed features
 # -------------------------
-# Hourly electricity demand depends on the temperature, which is a time series, and on the calendar.
-# The selector passes flags, categories and calendar features through, so the whole table can go
+# The quarterly change in US unemployment is explained by eleven other series, the quarter, and a
+# flag for a shrinking economy. The selector passes the last two through, so the whole table can go
 # into the pipeline.
 
 import matplotlib.pyplot as plt
-from sklearn.ensemble import HistGradientBoostingRegressor
+import pandas as pd
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
 
 from skroot import (
     DifferencedForecaster,
@@ -28,21 +29,40 @@ from skroot import (
 )
 from skroot.plotting import ForecastDisplay
 
-electricity = datasets.load_electricity_demand().loc["2014-02":"2014-03"]
-X, demand = electricity[["temperature", "workday"]], electricity["demand"]
-X = X.assign(hour=X.index.hour, weekday=X.index.day_name().astype("category"))
+macro = datasets.load_macro()
+features = macro.drop(columns="unemp").assign(
+    quarter=macro.index.quarter, is_shrinking=macro["realgdp"].diff() < 0
+)
+X, y = features[1:], macro["unemp"].diff()[1:]
 
-booster = HistGradientBoostingRegressor(max_iter=30, learning_rate=0.2, max_depth=4)
+steps = [
+    ("differencer", DifferencingOrderSelector()),
+    ("scaler", StandardScaler()),
+    ("regressor", Ridge(alpha=10)),
+]
 search = GridSearchCV(
-    Pipeline([("differencer", DifferencingOrderSelector()), ("regressor", booster)]),
-    {"differencer__alpha": [0.01, 0.1], "differencer__max_d": [1, 2]},
-    cv=TimeSeriesSplit(3, test_size=168),
+    Pipeline(steps),
+    {"differencer__alpha": [0.01, 0.05, 0.1, 0.2], "differencer__max_d": [0, 1, 2]},
+    cv=TimeSeriesSplit(5, test_size=20),
     scoring="neg_mean_absolute_error",
-).fit(X, demand)
+).fit(X, y)
 
 print("Best:", search.best_params_)
-print(f"Mean absolute error: {-search.best_score_:.2f} GW")
 print(search.best_estimator_["differencer"].summary(brief=True).to_string())
+
+# %%
+# Look at the whole grid
+# ----------------------
+# Allowing a difference matters much more than the level of the tests. With ``max_d=0``, the
+# features stay in levels, and ``alpha`` has no effect.
+
+results = pd.DataFrame(search.cv_results_)
+errors = -results.pivot_table(
+    "mean_test_score", index="param_differencer__alpha", columns="param_differencer__max_d"
+)
+ax = errors.rename_axis(columns="max_d").plot(marker="o", ylim=(0, 0.25), xticks=errors.index)
+ax.set(xlabel="alpha", ylabel="Mean absolute error (percentage points)")
+plt.show()
 
 # %%
 # The target of a forecaster

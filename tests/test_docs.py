@@ -23,6 +23,7 @@ EXAMPLE_OUTPUT = {
     "quickstart": "one unit root",
     "seasonal": "drifting pattern",
     "pipeline": "from differences",
+    "mixed_table": "passed through: calendar feature",
     "grid_search": "'differencer__period': 12",
     "serving": "The forecaster equals one batch: True",
     "yearly_cycle": "repeating last year",

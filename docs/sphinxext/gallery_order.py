@@ -5,6 +5,7 @@ from pathlib import Path
 ORDER = [
     "quickstart",
     "pipeline",
+    "mixed_table",
     "grid_search",
     "serving",
     "seasonal",

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skroot._blocks import CACHE_VALUES, column_blocks
 from skroot._types import Block, Columns, Count, Ints
-from skroot.regression.series import difference, has_missing, pick
-from skroot.stats._kpss import KPSS, eta_from_sums
+from skroot.regression.series import difference, differenced, has_missing, pick
+from skroot.stats._kpss import KPSS, eta_of_differences
 from skroot.stats.engine.evaluate import Evidence, LagRule, evaluate, null_distribution
 from skroot.stats.engine.orders import Outcome, StepwiseMethod, TestedOrders
+
+# At this length, the null distribution has reached its limit.
+_ENDLESS = 10**9
 
 
 class ShortBandKPSS(KPSS):
@@ -20,23 +22,16 @@ class ShortBandKPSS(KPSS):
 
 
 class _KPSSOfDifferences(ShortBandKPSS):
-    """Tests the differences of complete series, whose partial sums are the series themselves."""
+    """Test the differences of complete series, whose partial sums are the series themselves.
+
+    Not adding them up again saves a fifth of the time of `method="kpss"`.
+    """
 
     def compute(self, block: Block, lags: int) -> Columns:
-        length, window = block.shape[1] - 1, lags + 1
-        share = np.arange(length + 1) / length
-        weights = np.array([share - 1, -share])
-        squares, products = np.empty((2, len(block)))
-        for part in column_blocks(length, len(block), CACHE_VALUES // 4):
-            # Each series less the line from its first value to its last.
-            sums = block[part, ::length].copy() @ weights
-            sums += block[part]
-            squares[part] = np.vecdot(sums, sums)
-            products[part] = np.vecdot(sums[:, window:], sums[:, :-window])
-        eta = eta_from_sums(squares, products, length, lags)
-        if len(rest := np.flatnonzero(np.isnan(eta))):
-            eta[rest] = super().compute(difference(block[rest]), lags)["eta"]
-        return {"eta": eta, "nobs": np.full(len(block), length)}
+        eta = eta_of_differences(block, lags)
+        if len(inaccurate := np.flatnonzero(np.isnan(eta))):
+            eta[inaccurate] = super().compute(difference(block[inaccurate]), lags)["eta"]
+        return {"eta": eta, "nobs": np.full(len(block), block.shape[1] - 1)}
 
     def bandwidth(self, lengths: Ints) -> Ints:
         return super().bandwidth(lengths - 1)
@@ -50,7 +45,10 @@ class _KPSSOfDifferences(ShortBandKPSS):
 
 @dataclass(frozen=True)
 class UpwardKPSS(StepwiseMethod):
-    """As in R, the p-values are those of the limit distribution; unlike there, none is clipped."""
+    """Take one more difference for as long as KPSS rejects stationarity.
+
+    As in R, the p-values are those of the limit distribution. Unlike there, none is clipped.
+    """
 
     trend: str
     rule: LagRule
@@ -61,23 +59,25 @@ class UpwardKPSS(StepwiseMethod):
 
     def choose(self, block: Block, max_d: int, found: TestedOrders) -> None:
         found.outcome[:] = Outcome.TESTED
-        test, members = ShortBandKPSS(self.trend), np.arange(len(block))
-        is_plain = self.trend == "c" and not has_missing(block)
+        members, is_complete = np.arange(len(block)), not has_missing(block)
         for order in range(max_d + 1):
             if not len(members):
                 return
             found.order[members] = order
-            series = pick(block, members)
-            if order and is_plain:
-                results = evaluate(
-                    _KPSSOfDifferences(), np.diff(series, order - 1), self.rule, complete=True
-                )
-            else:
-                results = evaluate(test, np.diff(series, order), self.rule, complete=is_plain)
-            endless = {"length": np.full(len(members), 10**9), "ceiling": 0 * results["ceiling"]}
-            limit = null_distribution(test, self.rule, results | endless, "eta")
-            step = Evidence.of(results, "eta", limit.pvalue(results["eta"]))
+            step = self._test_differences(pick(block, members), order, is_complete)
             found.record(members, order + 1, step)
             found.record_failures(members, step)
             members = members[step.pvalue < self.alpha]
         found.outcome[members] = Outcome.STILL_ROOT
+
+    def _test_differences(self, block: Block, order: int, is_complete: bool) -> Evidence:
+        """Test whether each series is stationary after `order` differences."""
+        test = ShortBandKPSS(self.trend)
+        if order and is_complete and self.trend == "c":
+            series = differenced(block, order - 1)
+            results = evaluate(_KPSSOfDifferences(), series, self.rule, complete=True)
+        else:
+            results = evaluate(test, differenced(block, order), self.rule, complete=is_complete)
+        in_the_limit = {"length": np.full(len(block), _ENDLESS), "ceiling": 0 * results["ceiling"]}
+        distribution = null_distribution(test, self.rule, results | in_the_limit, "eta")
+        return Evidence.of(results, "eta", distribution.pvalue(results["eta"]))

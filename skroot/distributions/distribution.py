@@ -67,13 +67,19 @@ class Distribution:
 
 def _normal_scores(quantiles: Floats, rows: Ints, values: Floats) -> Floats:
     """Interpolate each value's normal score in its row of quantiles, up to the outermost score."""
+    if not len(values):
+        return values
     if len(quantiles) == 1:
-        # This is the usual case, and NumPy's own interpolation takes a fraction of the time.
         return np.interp(values, quantiles[0], SCORES)
+    # Most series usually share one row, and NumPy's own interpolation is ten times as quick.
+    commonest = np.bincount(rows).argmax()
+    scores, others = np.interp(values, quantiles[commonest], SCORES), rows != commonest
+    rows, values = rows[others], values[others]
     n_below = (quantiles[rows] <= values[:, None]).sum(axis=1)
     left = np.clip(n_below - 1, 0, len(SCORES) - 2)
     slope = (SCORES[left + 1] - SCORES[left]) / (quantiles[rows, left + 1] - quantiles[rows, left])
-    return np.clip(slope * (values - quantiles[rows, left]) + SCORES[left], SCORES[0], SCORES[-1])
+    scores[others] = slope * (values - quantiles[rows, left]) + SCORES[left]
+    return scores.clip(SCORES[0], SCORES[-1])
 
 
 def _tail_probability(quantiles: Floats, rows: Ints, values: Floats, is_high: Bools) -> Floats:

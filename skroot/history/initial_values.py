@@ -12,7 +12,7 @@ from skroot._blocks import CACHE_VALUES, WIDE_COLUMNS, WIDE_VALUES, for_blocks
 from skroot._types import Floats, Ints
 from skroot.differencing import Rows, apply, is_row_major, only_subtracts_rows
 from skroot.plan import Plan
-from skroot.regression.series import has_missing, true_places
+from skroot.regression.series import true_places
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,8 @@ def difference_and_fill(
         block, out = levels.take(columns), result[:, columns] if wants_all_rows else None
         differences = apply(plan.take(columns), past.take(columns), block, out)
         # Without missing values, only the first rows can lack predecessors.
-        searched = differences if has_missing(differences[lookback:]) else differences[:lookback]
+        is_complete = not np.isnan(differences[lookback:].min(initial=0))
+        searched = differences[:lookback] if is_complete else differences
         rows, series = true_places(block.lost_in(searched))
         differences[rows, series] = fill_value
         if not wants_all_rows:

@@ -8,7 +8,7 @@ import numpy as np
 
 from skroot._blocks import CACHE_VALUES, column_blocks
 from skroot._types import Block, Bools, Floats, Ints
-from skroot.regression.series import count_observed, difference, extremes
+from skroot.regression.series import count_observed, difference, extremes, pick
 
 NOT_POLYNOMIAL = -1
 # The length of the stretches that are checked first. It only needs to exceed the highest degree.
@@ -86,9 +86,11 @@ def _possible_polynomials(block: Block, rounding: Floats, highest: int) -> Ints:
     """
     candidates, n_rows = np.arange(len(block)), block.shape[1]
     for start in (0, n_rows // 2, max(n_rows - _SAMPLE_ROWS, 0)):
-        remainder = np.diff(block[candidates, start : start + _SAMPLE_ROWS], highest + 1)
-        tolerance = 2 ** (highest + 1) * rounding[candidates, None]
-        has_noise = (np.abs(remainder) > tolerance).any(axis=1)
+        # With time in rows, each step is one operation on all series.
+        sample = pick(block[:, start : start + _SAMPLE_ROWS], candidates).T.copy()
+        for _ in range(highest + 1):
+            sample = sample[1:] - sample[:-1]
+        has_noise = (np.abs(sample) > 2 ** (highest + 1) * rounding[candidates]).any(axis=0)
         candidates = candidates[~has_noise]
         if not len(candidates):
             break

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skroot._types import Bools, Floats, Ints
+from skroot.regression.series import running_sum
 
 # A squared Cholesky pivot this far below its variable's sum of squares has lost about half of the
 # 16 digits of a float.
@@ -24,7 +25,7 @@ SINGULAR = 1e-11
 PIECE_VALUES = 2**17
 _FEWEST_ROWS = 1024
 # Up to this many series, LAPACK on one at a time is quicker than arithmetic across all of them.
-_FEW_SERIES = 256
+_FEW_SERIES = 64
 
 # Yields Z' of the chosen series, in pieces of shape (n_series, n_variables, n_rows).
 RowPieces = Callable[[Ints], Iterator[Floats]]
@@ -53,7 +54,7 @@ class Factor:
 
         The result has shape (n_variables, n_series), with NaN where the regressors are collinear.
         """
-        rss = (self.upper[::-1, -1] ** 2).cumsum(axis=0)[::-1]
+        rss = running_sum(self.upper[::-1, -1] ** 2)[::-1]
         n_regressors = np.arange(len(rss))[:, None]
         return np.where(n_regressors <= self.rank, rss, np.nan)
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from skroot._types import Block, Floats, Ints
 from skroot.regression.lagged import lag_windows
-from skroot.regression.series import count_true, is_constant, running_sum
+from skroot.regression.series import count_true, is_constant, running_sum, totals
 
 
 class _LagPairs(NamedTuple):
@@ -42,7 +42,7 @@ class LagProducts:
         Entry h is the sum of y[t] * y[t + h] over all t.
     ends : ndarray of shape (3 * order, 2, n_series)
         Entry [s, 0] is the value s steps after a series' first, and entry [s, 1] the value s steps
-        before its last.
+        before its last. Only the first 2 * order entries matter, and the others are zero.
     length : ndarray of shape (n_series,)
         The number of observed values.
     squares : ndarray of shape (n_series,)
@@ -65,21 +65,22 @@ class LagProducts:
         Series may start late or end early. The block needs more than `order` rows.
         """
         n_series, n_rows = block.shape
-        ones, length = np.ones(n_rows), np.full(n_series, n_rows)
-        totals, sums = np.vecdot(block, ones), _lagged_dot_products(block, order)
-        end_values = np.ascontiguousarray(block.T[_end_places(n_rows, order)])
-
-        incomplete = gapped = np.isnan(totals).nonzero()[0]
+        series_sums, length = totals(block), np.full(n_series, n_rows)
+        incomplete = gapped = np.isnan(series_sums).nonzero()[0]
+        sums, end_values = np.empty((order + 1, n_series)), np.zeros((3 * order, 2, n_series))
+        if len(incomplete) < n_series:
+            sums[:] = _lagged_dot_products(block, order)
+            end_values[: 2 * order] = block.T[_end_places(n_rows, order)]
         if len(incomplete):
             series = block[incomplete]
             missing = np.isnan(series)
-            np.putmask(series, missing, 0)  # Zeros drop out of the sums.
+            series[missing] = 0  # Zeros drop out of the sums.
             first, counts = missing.argmin(axis=1), n_rows - count_true(missing)
-            steps = np.arange(3 * order)[:, None]
+            steps = np.arange(2 * order)[:, None]
             places = np.stack([first + steps, first + counts - 1 - steps], axis=1)
-            row_starts = np.arange(len(series)) * n_rows
-            end_values[:, :, incomplete] = series.take(row_starts + places.clip(0, n_rows - 1))
-            totals[incomplete], length[incomplete] = np.vecdot(series, ones), counts
+            places = places.clip(0, n_rows - 1) + np.arange(len(series)) * n_rows
+            end_values[: 2 * order, :, incomplete] = series.take(places)
+            series_sums[incomplete], length[incomplete] = totals(series), counts
             sums[:, incomplete] = _lagged_dot_products(series, order)
             n_stretches = count_true(missing[:, :-1] > missing[:, 1:]) + ~missing[:, 0]
             gapped = incomplete[n_stretches > 1]
@@ -89,36 +90,56 @@ class LagProducts:
             # Correcting the sums is much quicker than centring a copy of the data. With
             # x = y - mean, the sum of x[t] x[t + h] is that of y[t] y[t + h], less (n - h) mean**2,
             # plus the mean times the h values of x at each end.
-            means = totals / np.maximum(length, 1)
-            end_values -= means
+            means = series_sums / np.maximum(length, 1)
+            end_values[: 2 * order] -= means
             sums -= (length - np.arange(order + 1)[:, None]) * means**2
             sums[1:] += means * running_sum(end_values[:order, 0] + end_values[:order, 1])
         return cls(sums, end_values, length, squares, gapped)
 
-    def forward_gram(self) -> Floats:
-        """Return the cross-products of y[t - 1], ..., y[t - order] and y[t], net of their means.
+    def forward_gram(self, orders: Ints) -> Floats:
+        """Return the cross-products of y[t - 1], ..., y[t - highest] and y[t], net of their means.
 
-        The rows are all t that have `order` values before them. The series must have mean zero.
-        The result has shape (order + 1, order + 1, n_series).
+        The series must have mean zero. The rows of each are all t that have its own number of
+        `orders` values before them, and its entries for longer lags are meaningless. The result has
+        shape (highest + 1, highest + 1, n_series).
         """
-        order, n_series = len(self.sums) - 1, len(self.length)
-        i, j, distance, _ = _lag_pairs(order)
-        # Entry [k, h] adds up the products h steps apart that start within k steps of each end.
-        # The extra column adds up the values themselves.
-        near_ends = np.empty((order + 1, order + 2, 2, n_series))
-        near_ends[0] = 0
-        np.multiply(_shifted(self.ends, order, order), self.ends[:order, None], near_ends[1:, :-1])
-        near_ends[1:, -1] = self.ends[:order]
-        running_sum(near_ends)
-        at_start, at_end = near_ends[::-1, :, 0], near_ends[:, :, 1]
+        highest, n_series = len(self.sums) - 1, len(self.length)
+        # From one lag to the next, the rows gain a value at their start and lose one at their end.
+        gained, lost = self._before_the_first_row(orders), self.ends[:highest, 1]
+        gram = np.empty((highest + 2, highest + 2, n_series))
+        among_omitted = np.einsum(
+            "shm,sm->hm", _shifted(gained, highest, highest), gained[:highest]
+        )
+        np.subtract(self.sums, among_omitted, out=gram[0, :-1])
+        gained = gained[:highest]
+        for i in range(highest):
+            row = np.multiply(gained[i], gained[i:], out=gram[i + 1, i + 1 : -1])
+            row -= lost[i] * lost[i:]
+            row += gram[i, i:-2]
 
-        products = self.sums[distance]
-        products -= at_start[j, distance]
-        products -= at_end[i, distance]
         # A whole series adds up to zero, so the values of a lag add up to minus those it omits.
-        omitted = at_start[:, -1] + at_end[:, -1]
-        products -= omitted[i] * (omitted / (self.length - order))[j]
-        return products[_target_last(order)]
+        omitted = running_sum(np.vstack([gained.sum(axis=0), lost - gained]))
+        scaled = omitted / (self.length - orders)
+        for i in range(highest + 1):
+            gram[i, i:-1] -= omitted[i] * scaled[i:]
+            gram[i + 1 : -1, i] = gram[i, i + 1 : -1]
+        # Move lag 0 from the first place to the last.
+        gram[-1, :-1] = gram[0, :-1]
+        gram[:, -1] = gram[:, 0]
+        return gram[1:, 1:]
+
+    def _before_the_first_row(self, orders: Ints) -> Floats:
+        """Return each series' first `orders` values, latest first and followed by zeros.
+
+        The result has shape (2 * highest, n_series).
+        """
+        highest = len(self.sums) - 1
+        values = np.zeros((2 * highest, len(orders)))
+        values[:highest] = self.ends[highest - 1 :: -1, 0]
+        if len(lower := np.flatnonzero(orders < highest)):
+            steps = np.arange(highest)[:, None] + (highest - orders[lower])
+            values[:highest, lower] = values[steps, lower]
+        return values
 
     def symmetric_gram(self, order: int) -> Floats:
         """Return the cross-products of lags 0 to `order`, with half weight in each direction.
@@ -192,7 +213,7 @@ def _shifted(values: Floats, n_starts: int, order: int) -> Floats:
 @lru_cache(maxsize=256)
 def _end_places(n_rows: int, order: int) -> Ints:
     """Return the rows that make up `LagProducts.ends` in a complete series."""
-    steps = np.minimum(np.arange(3 * order), n_rows - 1)
+    steps = np.minimum(np.arange(2 * order), n_rows - 1)
     return np.column_stack([steps, n_rows - 1 - steps])
 
 
@@ -202,12 +223,6 @@ def _lag_pairs(order: int) -> _LagPairs:
     matrix = np.empty((order + 1, order + 1), np.int64)
     matrix[first, second] = matrix[second, first] = np.arange(len(first))
     return _LagPairs(first, second, second - first, matrix)
-
-
-@lru_cache(maxsize=64)
-def _target_last(order: int) -> Ints:
-    """Return the matrix of pairs with its lags in the order 1, 2, ..., `order`, 0."""
-    return np.roll(_lag_pairs(order).matrix, -1, axis=(0, 1))
 
 
 @lru_cache(maxsize=64)

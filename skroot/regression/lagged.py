@@ -277,7 +277,7 @@ class LagRegression:
 
         missing = lag_windows(np.isnan(padded), self.lags)
         is_own_lag = np.arange(self.lags + 1) <= lags[:, None]
-        is_freed = ~missing.any(axis=1, where=is_own_lag[:, :, None])
+        is_freed = np.asarray(~missing.any(axis=1, where=is_own_lag[:, :, None]))
         for term in terms:
             is_freed &= ~np.isnan(term)
         if self.used is not None:

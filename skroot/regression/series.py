@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
 from skroot._blocks import BLOCK_VALUES, column_blocks
 from skroot._records import join, join_groups
@@ -18,13 +19,18 @@ from skroot._types import Block, Bools, Floats, Ints, Numbers, Result
 TREND_TERMS = {"n": 0, "c": 1, "ct": 2}
 # From about this many values a row, adding whole rows is quicker than `cumsum`, by up to ten times.
 _LONG_ROW = 256
+# From about this many series, the time of an operation lies in its values and not in its call.
+_MANY_SERIES = 64
 # A variance this far below the mean square has lost four digits if it is found by subtraction.
 _CANCELLATION = 1e-4
+_SOME_ONES = np.ones(4096)
 
 
 def has_missing(block: Block) -> bool:
-    """Return whether any value is NaN. The minimum shows that without building a mask."""
-    return bool(block.size) and math.isnan(block.min())
+    """Return whether any value is NaN. The minimum or the sums show that without a mask."""
+    if block.flags.c_contiguous or block.ndim != 2:
+        return bool(block.size) and math.isnan(block.min())
+    return len(incomplete_series(block)) > 0
 
 
 def is_constant(values: Numbers) -> bool:
@@ -42,12 +48,21 @@ def true_places(marks: Bools) -> tuple[Ints, Ints]:
     return np.divmod(np.flatnonzero(marks), marks.shape[1])
 
 
+def totals(block: Block) -> Floats:
+    """Add up each series, to NaN if a value is missing. This is several times as quick as `sum`."""
+    return np.vecdot(block, _ones(block.shape[1]))
+
+
+def _ones(length: int) -> Floats:
+    return _SOME_ONES[:length] if length <= len(_SOME_ONES) else np.ones(length)
+
+
 def incomplete_series(block: Block) -> Ints:
     """Return the positions of the series that have a missing value.
 
     Their sums show which they are, so later steps need to build a mask of those series only.
     """
-    return np.isnan(np.vecdot(block, np.ones(block.shape[1]))).nonzero()[0]
+    return np.isnan(totals(block)).nonzero()[0]
 
 
 def count_observed(block: Block) -> Ints:
@@ -63,9 +78,34 @@ def zero_filled(block: Block) -> Block:
     return np.where(np.isnan(block), 0.0, block) if has_missing(block) else block
 
 
+def zeroed_copy(block: Block, members: Ints) -> tuple[Block, Ints]:
+    """Copy some series with zeros for their missing values, and count their observed ones."""
+    values = block[members]
+    missing = np.isnan(values)
+    values[missing] = 0
+    return values, block.shape[1] - count_true(missing)
+
+
 def difference(block: Block, lag: int = 1) -> Block:
     """Return y[t] - y[t - lag]. The result lacks the block's first `lag` rows."""
-    return block[:, lag:] - block[:, :-lag]
+    (n_series, n_rows), (across, along) = block.shape, block.strides
+    width = across // block.itemsize
+    if n_series < _MANY_SERIES or along != block.itemsize or not lag < n_rows <= width < 2 * n_rows:
+        return block[:, lag:] - block[:, :-lag]
+    # One subtraction that runs through all series is three times as quick as one for each. What it
+    # gives between the end of a series and the start of the next is left out of the result.
+    values = as_strided(block, ((n_series - 1) * width + n_rows,), (along,))
+    result = np.empty((n_series, width), block.dtype)
+    with np.errstate(all="ignore"):
+        np.subtract(values[lag:], values[:-lag], out=result.ravel()[: len(values) - lag])
+    return result[:, : n_rows - lag]
+
+
+def differenced(block: Block, order: int) -> Block:
+    """Take `order` first differences. With none, the block itself is returned."""
+    for _ in range(order):
+        block = difference(block)
+    return block
 
 
 def ends(observed: Bools) -> tuple[Ints, Ints]:
@@ -77,36 +117,49 @@ def ends(observed: Bools) -> tuple[Ints, Ints]:
 
 def extremes(block: Block) -> tuple[Floats, Floats]:
     """Return the least and the greatest value of each series; NaN for an empty one."""
-    return (
-        np.fmin.reduce(block, axis=1, initial=np.nan),
-        np.fmax.reduce(block, axis=1, initial=np.nan),
-    )
+    if not (block.size and block.flags.c_contiguous):
+        return (
+            np.fmin.reduce(block, axis=1, initial=np.nan),
+            np.fmax.reduce(block, axis=1, initial=np.nan),
+        )
+    # For series of a few hundred values, this takes a third less time.
+    values, starts = block.ravel(), np.arange(0, block.size, block.shape[1])
+    return np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
 
 
 def mean(block: Block) -> Floats:
     """Return the mean of each series; zero for an empty one."""
-    ones = np.ones(block.shape[1])
-    means = np.vecdot(block, ones) / max(len(ones), 1)
-    incomplete = np.isnan(means).nonzero()[0]
-    if len(incomplete):
-        block = pick(block, incomplete)
-        observed = ~np.isnan(block)
-        totals = np.vecdot(np.where(observed, block, 0.0), ones)
-        means[incomplete] = totals / np.maximum(count_true(observed), 1)
+    means = totals(block) / max(block.shape[1], 1)
+    if len(incomplete := np.isnan(means).nonzero()[0]):
+        values, counts = zeroed_copy(block, incomplete)
+        means[incomplete] = totals(values) / np.maximum(counts, 1)
     return means
+
+
+def moments(block: Block) -> tuple[Floats, Floats]:
+    """Return the mean and the variance of each series, both with its count as the divisor."""
+    n_rows = max(block.shape[1], 1)
+    means, mean_squares = totals(block) / n_rows, np.vecdot(block, block) / n_rows
+    if len(incomplete := np.isnan(means).nonzero()[0]):
+        values, counts = zeroed_copy(block, incomplete)
+        means[incomplete] = totals(values) / np.maximum(counts, 1)
+        mean_squares[incomplete] = np.vecdot(values, values) / np.maximum(counts, 1)
+    variances = mean_squares - means**2
+    # That formula needs no copy of the block, but it loses digits if the mean is much larger than
+    # the spread.
+    if len(redo := (~(variances > _CANCELLATION * mean_squares)).nonzero()[0]):
+        variances[redo] = mean((pick(block, redo) - means[redo, None]) ** 2)
+    return means, variances
 
 
 def variance(block: Block) -> Floats:
     """Return the variance of each series, with the number of its values as the divisor."""
-    means = mean(block)
-    mean_squares = np.vecdot(block, block) / max(block.shape[1], 1)
-    variances = mean_squares - means**2
-    # That formula needs no copy of the block, but it gives NaN for a series with a missing value,
-    # and it loses digits if the mean is much larger than the spread.
-    redo = (~(variances > _CANCELLATION * mean_squares)).nonzero()[0]
-    if len(redo):
-        variances[redo] = mean((pick(block, redo) - means[redo, None]) ** 2)
-    return variances
+    return moments(block)[1]
+
+
+def variance_ratio(block: Block) -> Floats:
+    """Return the variance of each series' first differences over the variance of the series."""
+    return variance(difference(block)) / variance(block)
 
 
 def row_medians(block: Block) -> Floats:
@@ -153,7 +206,7 @@ def season_sums(values: Numbers, period: int) -> Floats:
     n_cycles, n_left_over = divmod(values.shape[-1], period)
     end = n_cycles * period
     whole_cycles = values[..., :end].reshape(*values.shape[:-1], n_cycles, period)
-    sums: Floats = np.einsum("...cs->...s", whole_cycles, dtype=float)
+    sums: Floats = _ones(n_cycles) @ whole_cycles
     sums[..., :n_left_over] += values[..., end:]
     return sums
 
@@ -179,8 +232,15 @@ def seasonal_cumsum(block: Block, period: int) -> Block:
 
 def season_means(block: Block, period: int) -> Floats:
     """Return each season's mean, of shape (n_series, period); NaN for a season without values."""
-    counts = season_sums(~np.isnan(block), period)
-    return season_sums(zero_filled(block), period) / np.where(counts > 0, counts, np.nan)
+    means = season_sums(block, period) / season_sums(_ones(block.shape[1]), period).clip(min=1)
+    means[:, block.shape[1] :] = np.nan  # These seasons lie beyond the end of a short block.
+    if len(incomplete := incomplete_series(means)):
+        values = block[incomplete]
+        missing = np.isnan(values)
+        values[missing] = 0
+        counts = season_sums(~missing, period)
+        means[incomplete] = season_sums(values, period) / np.where(counts > 0, counts, np.nan)
+    return means
 
 
 def repeat_seasons(pattern: Floats, length: int) -> Block:
@@ -199,13 +259,16 @@ def _count_cycles(n_rows: int, period: int) -> int:
 
 
 def by_group(
-    keys: Numbers, function: Callable[..., Result], block: Block, *extras: Numbers
+    keys: Numbers | int, function: Callable[..., Result], block: Block, *extras: Numbers
 ) -> Result:
     """Call `function(series, key, *extras)` for each group of series with the same integer key.
 
     `keys` and each of `extras` have one entry for each series, and each call gets the entries of
-    its own group. The results are joined in the order of the block's series.
+    its own group. The results are joined in the order of the block's series. A single
+    integer is the key of all series.
     """
+    if isinstance(keys, int):
+        return function(block, keys, *extras)
     if is_constant(keys):
         return function(block, int(keys[0]), *extras)
     distinct = np.unique(keys)

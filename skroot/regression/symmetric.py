@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skroot._blocks import CACHE_VALUES
+from skroot._blocks import column_blocks
 from skroot._types import Block, Bools, Count, Floats, Ints
 from skroot.regression.factor import (
+    PIECE_VALUES,
     Factor,
     drop_variables,
     factorize,
@@ -22,8 +23,8 @@ from skroot.regression.factor import (
     piece_slices,
 )
 from skroot.regression.lag_products import LagProducts
-from skroot.regression.lagged import LagRegression, complete_windows, lag_windows
-from skroot.regression.selection import best_lags, choose_lags
+from skroot.regression.lagged import complete_windows, lag_windows
+from skroot.regression.selection import best_lags
 from skroot.regression.series import (
     count_true,
     detrend,
@@ -60,8 +61,8 @@ def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, I
         levels = products.symmetric_gram(lags + 1)
     nobs = np.maximum(products.length - orders, 0)
     if len(gapped := products.gapped):
-        series = pick(block, gapped)
-        levels[:, :, gapped], nobs[gapped] = _gram_with_gaps(series, orders[gapped], weighted)
+        written_out = _WrittenOut(pick(block, gapped), lags + 1)
+        levels[:, :, gapped], nobs[gapped] = written_out.symmetric_gram(orders[gapped], weighted)
     gram = _to_differences(levels)
     # These are differences of sums of levels, so their rounding errors are relative to those.
     squares = np.broadcast_to(gram[-2, -2], gram.shape[1:])
@@ -69,48 +70,55 @@ def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, I
     return factor, nobs
 
 
-def choose_and_fit_weighted(block: Block, max_lags: int, criterion: str) -> ChosenFit:
+def choose_and_fit_weighted(block: Block, max_lags: Count, criterion: str) -> ChosenFit:
     """Choose each series' lags, and fit the weighted regression around its mean.
 
-    The lags are chosen on the Dickey-Fuller regression with a constant. The results are those of
-    `selection.choose_lags` followed by `fit_both_ways`, but series without gaps are read only once,
-    and no series need be grouped by their lags. Those that are too ill-conditioned for this method
-    are not fitted.
+    The lags are chosen on the Dickey-Fuller regression with a constant, up to one `max_lags` for
+    all series or one for each. The results are those of `selection.choose_lags` followed by
+    `fit_both_ways`, but series without gaps are read only once, and no series need be grouped by
+    their lags. Those that are too ill-conditioned for this method are not fitted.
     """
-    products = LagProducts.of(block, max_lags + 1, centre=True)
-    lags, is_accurate = _choose_lags(products, criterion)
+    most_orders = np.full(len(block), max_lags + 1)
+    products = LagProducts.of(block, int(most_orders.max()), centre=True)
+    levels, nobs = products.forward_gram(most_orders), products.length - most_orders
     if len(gapped := products.gapped):
         series = detrend(pick(block, gapped), "c")
-        regression = LagRegression(series, lags=max_lags, trend="c", in_levels=True)
-        lags[gapped], is_accurate[gapped] = choose_lags(regression, criterion), True
-        del regression  # It holds several copies of the series.
+        written_out = _WrittenOut(series, len(levels) - 1)
+        levels[:, :, gapped], nobs[gapped] = written_out.forward_gram(most_orders[gapped])
+    lags, is_accurate = _choose_lags(levels, nobs, most_orders, products.squares, criterion)
 
     orders = lags + 1
-    levels = products.weighted_symmetric_gram(orders)
-    nobs = np.maximum(products.length - orders, 0)
+    levels, nobs = products.weighted_symmetric_gram(orders), products.length - orders
     if len(gapped):
-        own_levels, nobs[gapped] = _gram_with_gaps(series, orders[gapped], weighted=True)
-        levels[: len(own_levels), : len(own_levels), gapped] = own_levels
+        written_out = _WrittenOut(series, len(levels) - 1)
+        levels[:, :, gapped], nobs[gapped] = written_out.symmetric_gram(orders[gapped], True)
     gram = _to_differences(levels)
-    if not is_constant(lags):
-        drop_variables(gram, 0, np.arange(lags.max())[:, None] >= lags, gram[-2, -2])
+    _drop_longer_lags(gram, lags, gram[-2, -2])
     factor = factorize_if_accurate(gram, gram[-2, -2])
     factor.rank[~is_accurate] = 0
-    return ChosenFit(factor, nobs, lags)
+    return ChosenFit(factor, np.maximum(nobs, 0), lags)
 
 
-def _choose_lags(products: LagProducts, criterion: str) -> tuple[Ints, Bools]:
-    """Return the lags of series without gaps, and a mask of those whose result can be trusted."""
-    # The lags of the level span the same space as one level and the lags of the difference, so the
-    # residuals are those of the Dickey-Fuller regression.
-    gram = products.forward_gram()
-    n_variables = len(gram)
-    if len(products.gapped):  # Their meaningless matrices might make LAPACK fail for all.
-        gram[:, :, products.gapped] = np.eye(n_variables)[:, :, None]
-    factor = factorize_if_accurate(gram, products.squares)
-    nobs = products.length - (n_variables - 1)
-    dof = nobs - n_variables
-    return best_lags(factor.nested_rss()[1:], nobs, dof, criterion), factor.rank > 0
+def _choose_lags(
+    levels: Floats, nobs: Ints, most_orders: Ints, squares: Floats, criterion: str
+) -> tuple[Ints, Bools]:
+    """Return the lags, and a mask of the series whose result can be trusted.
+
+    `levels` is laid out like `LagProducts.forward_gram`. The lags of the level span the same space
+    as one level and the lags of the difference, so the residuals are those of Dickey and Fuller.
+    """
+    # A dropped lag explains nothing, so no criterion chooses it.
+    _drop_longer_lags(levels, most_orders, squares)
+    factor = factorize_if_accurate(levels, squares)
+    lags = best_lags(factor.nested_rss()[1:], nobs, nobs - len(levels), criterion)
+    return lags, factor.rank > 0
+
+
+def _drop_longer_lags(gram: Floats, counts: Ints, squares: Floats) -> None:
+    """Of the lags that lead the variables, keep only the first `counts` of each series."""
+    if not is_constant(counts):
+        fewest = int(counts.min())
+        drop_variables(gram, fewest, np.arange(fewest, counts.max())[:, None] >= counts, squares)
 
 
 def _to_differences(levels: Floats) -> Floats:
@@ -127,49 +135,52 @@ def _to_differences(levels: Floats) -> Floats:
     return levels
 
 
-def _gram_with_gaps(block: Block, orders: Ints, weighted: bool) -> tuple[Floats, Ints]:
-    """Return the cross-products of the levels, from the rows written out, and the rows' number.
+class _WrittenOut:
+    """The cross-products of series with gaps, from their rows written out.
 
-    The cross-products are laid out like those of `LagProducts.weighted_symmetric_gram`.
+    The methods return what those of `LagProducts` do, for lags up to `highest`, and also the number
+    of complete windows. `orders` has each series' own order, which decides what is complete.
     """
-    n_series, n_rows = block.shape
-    size = orders.max() + 1
-    gram, nobs = np.zeros((n_series, size, size)), np.empty(n_series, np.int64)
-    # A few series at a time keep the rows small. Sorted, they need about the same number of lags.
-    by_order, batch = orders.argsort(), max(CACHE_VALUES // (size * n_rows), 1)
-    for start in range(0, n_series, batch):
-        members = by_order[start : start + batch]
-        series = block[members]
-        # The backward rows are the forward rows of the reversed series.
-        both_ways = np.concatenate([series, series[:, ::-1]])
-        grams, counts = _forward_gram(both_ways, np.tile(orders[members], 2), weighted)
-        n_members, own_size = len(members), grams.shape[1]
-        gram[members, :own_size, :own_size] = grams[:n_members] + grams[n_members:]
-        nobs[members] = counts[:n_members]
-    return gram.transpose(1, 2, 0), nobs
 
+    def __init__(self, block: Block, highest: int) -> None:
+        self._observed = observed = ~np.isnan(block)
+        self._highest, times = highest, np.arange(1, block.shape[1] + 1, dtype=np.int32)
+        # How many values in a row are observed, up to and including each one.
+        self._streaks = times - np.maximum.accumulate(times * ~observed, axis=1)
+        self._padded = np.zeros((len(block), highest + block.shape[1]))
+        np.copyto(self._padded[:, highest:], block, where=observed)
 
-def _forward_gram(block: Block, orders: Ints, weighted: bool) -> tuple[Floats, Ints]:
-    """Return the weighted cross-products of the complete forward rows, and the rows' number.
+    def forward_gram(self, orders: Ints) -> tuple[Floats, Ints]:
+        used = self._streaks > orders[:, None]
+        nobs, weights = count_true(used), used.astype(float)
+        totals = np.vecdot(lag_windows(self._padded, self._highest), weights[:, None]).T
+        gram = self._cross_products(weights) - totals[:, None] * (totals / np.maximum(nobs, 1))
+        target_last = np.arange(1, len(gram) + 1) % len(gram)
+        return gram[target_last[:, None], target_last], nobs
 
-    The cross-products have shape (n_series, highest order + 1, highest order + 1).
-    """
-    (n_series, n_rows), highest = block.shape, int(orders.max())
-    padded = np.hstack([np.full((n_series, highest), np.nan), block])
-    missing = np.isnan(padded)
-    np.putmask(padded, missing, 0)
-    first, last = ends(~missing[:, highest:])
-    is_own_lag = np.arange(highest + 1) <= orders[:, None]
-    values, gaps = lag_windows(padded, highest), lag_windows(missing, highest)
+    def symmetric_gram(self, orders: Ints, weighted: bool) -> tuple[Floats, Ints]:
+        used = self._streaks > orders[:, None]
+        if weighted:
+            rows, (first, last) = slice(0, used.shape[1]), ends(self._observed)
+            forward = self._cross_products(_forward_weights(rows, first, last, orders - 1) * used)
+            backward = self._cross_products(_backward_weights(rows, first, last, orders - 1) * used)
+        else:
+            forward = backward = self._cross_products(used / 2)
+        # Lag i of a backward row is lag `order - i` of the forward row in the same window.
+        mirror = np.maximum(orders - np.arange(self._highest + 1)[:, None], 0)
+        return forward + backward[mirror[:, None], mirror, np.arange(len(orders))], count_true(used)
 
-    gram, nobs = np.zeros((n_series, highest + 1, highest + 1)), np.zeros(n_series, np.int64)
-    for rows in piece_slices(n_rows, n_series * (highest + 1)):
-        used = ~(gaps[:, :, rows] & is_own_lag[:, :, None]).any(axis=1)
-        weight = _forward_weights(rows, first, last, orders - 1) if weighted else 0.5
-        piece = values[:, :, rows] * np.sqrt(weight * used)[:, None]
-        gram += piece @ piece.mT
-        nobs += count_true(used)
-    return gram, nobs
+    def _cross_products(self, weights: Floats) -> Floats:
+        """Add up the products of each two lags, with `weights` in the shape of the block."""
+        (n_series, n_rows), size = weights.shape, self._highest + 1
+        windows, roots = lag_windows(self._padded, self._highest), np.sqrt(weights)[:, None]
+        gram = np.zeros((n_series, size, size))
+        # A few series at a time, or a part of a long one, keep the rows in the cache.
+        for part in column_blocks(size * n_rows, n_series, PIECE_VALUES):
+            for rows in piece_slices(n_rows, size):
+                piece = windows[part, :, rows] * roots[part, :, rows]
+                gram[part] += piece @ piece.mT
+        return gram.transpose(1, 2, 0)
 
 
 def _forward_weights(rows: slice, first: Ints, last: Ints, lags: Count) -> Floats:
@@ -181,6 +192,13 @@ def _forward_weights(rows: slice, first: Ints, last: Ints, lags: Count) -> Float
     ramp = np.maximum(last - first + 1 - 2 * lags, 1)
     window_number = np.arange(rows.start, rows.stop, dtype=float) - (first + lags)[:, None]
     return (window_number / ramp[:, None]).clip(0, 1)
+
+
+def _backward_weights(rows: slice, first: Ints, last: Ints, lags: Count) -> Floats:
+    """Return the weights of the backward rows of the same windows, which fall in the same way."""
+    ramp = np.maximum(last - first + 1 - 2 * lags, 1)
+    windows_left = (last + 1)[:, None] - np.arange(rows.start, rows.stop, dtype=float)
+    return (windows_left / ramp[:, None]).clip(0, 1)
 
 
 def _dense_rows(block: Block, lags: int, weighted: bool) -> Iterator[Floats]:

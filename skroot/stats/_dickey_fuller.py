@@ -22,9 +22,10 @@ class DickeyFuller(UnitRootTest):
         regression = self.regression(block, lags)
         return self._statistics(Fit(regression.fit(), regression.nobs, regression.dof))
 
-    def compute_in_one_pass(self, block: Block, ceiling: int, criterion: str) -> Columns | None:
+    def compute_with_best_lags(self, block: Block, ceiling: int, criterion: str) -> Columns:
         fit, lags = choose_and_fit(self.regression(block, ceiling), criterion)
-        return self._statistics(fit) | {"lags": lags}
+        results = self._statistics(fit) | {"lags": lags}
+        return self.with_failures_redone(results, block, ceiling, criterion)
 
     def _statistics(self, fit: Fit) -> Columns:
         # The slice leaves out the coefficient of the trend, which comes first if there is one.

@@ -42,11 +42,12 @@ class HaszaFuller(SeasonalTest):
         phi = (restricted_rss - factor.rss()) / n_restrictions / variance
         return {"phi": phi, "nobs": regression.nobs}
 
-    def compute_in_one_pass(self, block: Block, ceiling: int, criterion: str) -> Columns | None:
+    def compute_with_best_lags(self, block: Block, ceiling: int, criterion: str) -> Columns:
         if self.joint:
-            return None
+            return super().compute_with_best_lags(block, ceiling, criterion)
         fit, lags = choose_and_fit(self.regression(block, ceiling), criterion)
-        return {"phi": fit.factor.last_f(self._n_tested, fit.dof), "nobs": fit.nobs, "lags": lags}
+        results = {"phi": fit.factor.last_f(self._n_tested, fit.dof), "nobs": fit.nobs}
+        return self.with_failures_redone(results | {"lags": lags}, block, ceiling, criterion)
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         seasonal = difference(block, self.period)

@@ -12,7 +12,6 @@ from skroot.regression.series import (
     count_observed,
     detrend,
     pick,
-    running_sum,
     zero_filled,
 )
 from skroot.stats._result import UnitRootResult
@@ -22,6 +21,8 @@ from skroot.stats.engine.run import run_test
 # If a difference of two sums is a smaller share of them than this, it has lost five of its sixteen
 # digits, and is computed directly instead. The limit was chosen by judgement.
 _CANCELLATION = 1e-5
+# From this many series on, adding up all of them a row at a time is quicker than `cumsum`.
+_MANY_SERIES = 400
 
 
 @dataclass(frozen=True)
@@ -75,33 +76,67 @@ def _eta(block: Block, trend: str, bandwidth: int) -> Floats:
 
 
 def _eta_around_a_mean(block: Block, bandwidth: int) -> Floats:
-    """Return what `_eta` does for a constant, from the partial sums alone.
-
-    The result is NaN for a series with missing values, and where `eta_from_sums` gives NaN.
-    """
+    """Return what `_eta` does for a constant, or NaN where `eta_of_differences` gives NaN."""
     n_series, length = block.shape
-    window = bandwidth + 1
-    squares, products = np.empty((2, n_series))
+    eta = np.empty(n_series)
     for part in column_blocks(length, n_series, CACHE_VALUES):
-        # With time in rows, each step of the running sum is one addition for all series.
-        sums = block[part].T.copy()
-        sums -= np.vecdot(block[part], np.ones(length)) / length
-        running_sum(sums)
-        squares[part] = np.einsum("tm,tm->m", sums, sums)
-        products[part] = np.einsum("tm,tm->m", sums[window:], sums[:-window])
-    return eta_from_sums(squares, products, length, bandwidth)
+        eta[part] = eta_of_differences(_partial_sums(block[part]), bandwidth)
+    return eta
 
 
-def eta_from_sums(squares: Floats, products: Floats, length: int, lags: int) -> Floats:
-    """Return the statistic from two sums over the partial sums S of the residuals.
+def _partial_sums(block: Block) -> Block:
+    """Return the sums of the first 0, 1, 2, ... values of each series, plus any straight line."""
+    n_series, length = block.shape
+    if n_series < _MANY_SERIES:
+        # In long series, the sums of values that are not centred would cancel too many digits.
+        sums = np.zeros((n_series, length + 1))
+        detrend(block, "c").cumsum(axis=1, out=sums[:, 1:])
+        return sums
+    by_time = np.empty((length + 1, n_series))
+    by_time[0] = 0
+    for earlier, values, later in zip(by_time[:-1], block.T, by_time[1:], strict=True):
+        np.add(earlier, values, out=later)
+    return by_time.T
 
-    `squares` is the sum of S[t]**2 and `products` that of S[t] * S[t - lags - 1], each with shape
-    (n_series,). They are enough because Bartlett's long-run variance is a sum of squared moving
-    sums, each of which is S[t] - S[t - lags - 1]. The result is NaN where too many digits cancel.
+
+def eta_of_differences(block: Block, bandwidth: int) -> Floats:
+    """Return the statistic of each series' first differences, around their mean.
+
+    The partial sums S of the centred differences are the series less the line from its first value
+    to its last. Bartlett's long-run variance is a sum of squared moving sums, each of which is
+    S[t] - S[t - bandwidth - 1]. Multiplied out, the sums of squares of both need only four dot
+    products and a few values at each end, and no copy of the block.
+
+    The result is NaN for a series with a missing value, and where too many digits cancel.
     """
-    moving_squares = 2 * (squares - products)
-    eta = (lags + 1) * squares / (length * moving_squares)
-    return np.where(moving_squares > _CANCELLATION * squares, eta, np.nan)
+    length, window = block.shape[1] - 1, bandwidth + 1
+    start, rise = block[:, 0], block[:, -1] - block[:, 0]
+    share = np.arange(length + 1) / length  # The line is start + rise * share.
+    raw_squares = _dot(block, block)
+    with_line = start * (block @ np.ones(length + 1)) + rise * (block @ share)
+    of_line = (length + 1) * start * (start + rise) + rise**2 * (share @ share)
+    squares = raw_squares - 2 * with_line + of_line
+
+    # The moving sums that lie within the series are its differences a window apart, less their
+    # expected value. Those that reach beyond an end are single values of S.
+    first, last = block[:, :window].T.copy(), block[:, -window:].T.copy()
+    step = window * rise / length
+    inside = 2 * (raw_squares - _dot(block[:, window:], block[:, :-window]))
+    inside -= (first**2 + last**2).sum(axis=0)
+    inside += step * ((length + 1 - window) * step - 2 * (last - first).sum(axis=0))
+    first -= start + rise * share[:window, None]
+    last -= start + rise * share[-window:, None]
+    moving_squares = inside + (first**2 + last**2).sum(axis=0)
+
+    eta = window * squares / (length * moving_squares)
+    return np.where(moving_squares > _CANCELLATION * raw_squares, eta, np.nan)
+
+
+def _dot(left: Block, right: Block) -> Floats:
+    """Return the dot product of each pair of series, in the way that suits their layout."""
+    if left.strides[1] == left.itemsize:
+        return np.vecdot(left, right)
+    return np.einsum("mt,mt->m", left, right)
 
 
 def kpss(y: TableLike, *, trend: str = "c", lags: int | str = "auto") -> UnitRootResult:

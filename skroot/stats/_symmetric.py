@@ -48,11 +48,13 @@ class WeightedSymmetric(UnitRootTest):
         factor, nobs = fit_both_ways(detrend(block, self.trend), lags, weighted=True)
         return _statistics(factor, nobs, lags)
 
-    def compute_in_one_pass(self, block: Block, ceiling: int, criterion: str) -> Columns | None:
+    def choose_and_compute(self, block: Block, ceilings: Count, criterion: str) -> Columns:
+        """Do both in one pass if possible, which saves about a third of the selector's time."""
         if self.trend != "c":
-            return None
-        factor, nobs, lags = choose_and_fit_weighted(block, ceiling, criterion)
-        return _statistics(factor, nobs, lags) | {"lags": lags}
+            return super().choose_and_compute(block, ceilings, criterion)
+        factor, nobs, lags = choose_and_fit_weighted(block, ceilings, criterion)
+        results = _statistics(factor, nobs, lags) | {"lags": lags}
+        return self.with_failures_redone(results, block, ceilings, criterion)
 
 
 def _statistics(factor: Factor, nobs: Ints, n_terms: Count) -> Columns:

@@ -9,6 +9,7 @@ Throughout, a `block` is an array of shape (n_series, n_rows), with NaN for a mi
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Self, TypeVar
 
 import numpy as np
@@ -24,7 +25,7 @@ from skroot._types import Block, Columns, Count, Floats, Ints
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import CRITERIA, choose_lags
-from skroot.regression.series import TREND_TERMS, by_group, difference, seasonal_cumsum
+from skroot.regression.series import TREND_TERMS, by_group, difference, differenced, seasonal_cumsum
 
 # Every test class by its name. A subclass of Test registers itself by defining `name`.
 TESTS: dict[str, type["Test"]] = {}
@@ -131,27 +132,31 @@ class Test(ABC):
         """Return the number of lags, up to `ceiling`, that a criterion chooses for each series."""
         return choose_lags(self.regression(block, ceiling), criterion)
 
-    def compute_in_one_pass(self, block: Block, ceiling: int, criterion: str) -> Columns | None:
-        """Do what `choose_and_compute` does without grouping the series by their lags, if possible.
+    def choose_and_compute(self, block: Block, ceilings: Count, criterion: str) -> Columns:
+        """Return the results of `compute` at the lags that a criterion chooses, and "lags".
 
-        A series for which that is not accurate enough gets NaN as its statistic. The tests that the
-        estimators run by default do this, which takes about half the time.
+        `ceilings` is the most lags to consider, for all series or for each.
         """
-        return None
+        return by_group(ceilings, partial(self.compute_with_best_lags, criterion=criterion), block)
 
-    def choose_and_compute(self, block: Block, ceiling: int, criterion: str) -> Columns:
-        """Return the results of `compute` at the lags that a criterion chooses, and "lags"."""
+    def compute_with_best_lags(self, block: Block, ceiling: int, criterion: str) -> Columns:
+        """Do the same for series that share their ceiling.
 
-        def in_two_steps(series: Block) -> Columns:
-            lags = self.choose_lags(series, ceiling, criterion)
-            return by_group(lags, self.compute, series) | {"lags": lags}
+        The tests that the estimators run by default override this method or the one above, and
+        reuse the cross-products from which the lags were chosen. That halves their time.
+        """
+        lags = self.choose_lags(block, ceiling, criterion)
+        return by_group(lags, self.compute, block) | {"lags": lags}
 
-        results = self.compute_in_one_pass(block, ceiling, criterion)
-        if results is None:
-            return in_two_steps(block)
+    def with_failures_redone(
+        self, results: Columns, block: Block, ceilings: Count, criterion: str
+    ) -> Columns:
+        """Test again, in the plain way, the series for which such a shortcut gave no statistic."""
         failed = np.isnan(results[self.statistics[0]])
         if failed.any():
-            for name, values in in_two_steps(block[failed]).items():
+            plain = partial(Test.compute_with_best_lags, self, criterion=criterion)
+            own_ceilings = np.full(len(block), ceilings)[failed]
+            for name, values in by_group(own_ceilings, plain, block[failed]).items():
                 results[name][failed] = values
         return results
 
@@ -203,7 +208,7 @@ class UnitRootTest(Test):
         """Return the test of the hypothesis of `roots` unit roots, and the block to run it on."""
         # Differencing turns a linear trend into a constant.
         trend_left = "c" if trend == "ct" and roots > 1 else trend
-        return cls(trend_left), np.diff(block, roots - 1)
+        return cls(trend_left), differenced(block, roots - 1)
 
 
 @dataclass(frozen=True)

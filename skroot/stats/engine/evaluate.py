@@ -5,7 +5,7 @@ third, for callers that need more than a test's usual statistic.
 """
 
 from dataclasses import dataclass, fields, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -36,6 +36,8 @@ _LEAST_UNIT = 6
 # A limit on memory: the cross-products of the series that are fitted together hold at most this
 # many values.
 _PRODUCTS_AT_ONCE = 2**22
+# Another one: this many sets of quantiles take about a megabyte.
+_KEPT_DISTRIBUTIONS = 2000
 
 
 def auto_ceiling(lengths: Ints) -> Ints:
@@ -202,15 +204,13 @@ def evaluate(test: Test, block: Block, rule: LagRule, *, complete: bool = False)
     if block.shape[1] < test.shortest(0):
         # Empty series of a workable length come out as too short, with results of the usual form.
         block, complete = np.full((len(block), test.shortest(0)), np.nan), False
-    compute = partial(_choose_and_compute, test, rule.criterion(test))
     ceilings: Count
     incomplete = np.zeros(0, np.int64) if complete else incomplete_series(block)
-    if len(block) and not len(incomplete):
-        ceilings = _ceiling_of_length(test, rule, block.shape[1])
-        results = compute(block, ceilings)
-    else:
+    if len(incomplete):
         ceilings = _ceilings_with_gaps(test, rule, block, incomplete)
-        results = by_group(ceilings, compute, block)
+    else:
+        ceilings = _ceiling_of_length(test, rule, block.shape[1])
+    results = _choose_and_compute(test, rule.criterion(test), block, ceilings)
 
     lags = results["lags"]
     length = results["nobs"] + test.startup(lags)
@@ -230,30 +230,45 @@ def null_distribution(test: Test, rule: LagRule, results: Columns, statistic: st
     # A length of -1 stands for a series that is too short, and has no distribution.
     lengths = np.where(results["too_short"], -1, lengths)
     if is_constant(lengths) and is_constant(ceilings):
-        quantiles = _shared_quantiles(null, statistic, int(lengths[0]), int(ceilings[0]))
-        return Distribution(quantiles, np.zeros(len(lengths), np.int64), upper_tail)
-    # One integer for each pair of a length and a ceiling is much quicker to sort than the pairs.
+        pairs, rows = [(int(lengths[0]), int(ceilings[0]))], np.zeros(len(lengths), np.int64)
+    else:
+        pairs, rows = distinct_pairs(lengths, ceilings)
+    return Distribution(_quantiles(null, statistic, pairs), rows, upper_tail)
+
+
+def distinct_pairs(lengths: Ints, ceilings: Ints) -> tuple[list[tuple[int, int]], Ints]:
+    """Return the distinct pairs of a length and a ceiling, and each series' place among them."""
+    # One integer for each pair is much quicker to sort than the pairs.
     base = int(ceilings.max(initial=0)) + 1
-    codes, rows = np.unique(np.maximum(lengths * base + ceilings, -1), return_inverse=True)
-    return Distribution(_quantiles(null, statistic, *np.divmod(codes, base)), rows, upper_tail)
+    codes = lengths * base + ceilings
+    distinct = np.unique(codes)
+    return [divmod(code, base) for code in distinct.tolist()], distinct.searchsorted(codes)
 
 
-@lru_cache(maxsize=1024)
-def _shared_quantiles(null: CalibratedNull, statistic: str, length: int, ceiling: int) -> Floats:
-    """Return the quantiles of one distribution, of shape (1, n_scores)."""
-    return _quantiles(null, statistic, np.array([length]), np.array([ceiling]))
+def _quantiles(null: CalibratedNull, statistic: str, pairs: list[tuple[int, int]]) -> Floats:
+    """Return quantiles of shape (n_pairs, n_scores); NaN where the length is negative."""
+    kept = _kept_quantiles(null, statistic)
+    found = {pair: kept.get(pair) for pair in pairs}
+    if new_pairs := [pair for pair, quantiles in found.items() if quantiles is None]:
+        lengths, ceilings = np.array(new_pairs).T
+        quantiles = np.full((len(new_pairs), len(SCORES)), np.nan)
+        # Without lags to choose from, all rules have the same distribution.
+        without_lags = replace(null, rule=NO_LAGS)
+        for source, applies in ((without_lags, ceilings == 0), (null, ceilings > 0)):
+            rows = applies & (lengths >= 0)
+            if rows.any():
+                quantiles[rows] = null_quantiles(source, statistic, lengths[rows], ceilings[rows])
+        found.update(zip(new_pairs, quantiles, strict=True))
+        if len(kept) > _KEPT_DISTRIBUTIONS:
+            kept.clear()
+        kept.update(zip(new_pairs, quantiles, strict=True))
+    return np.array(list(found.values())).reshape(len(pairs), len(SCORES))
 
 
-def _quantiles(null: CalibratedNull, statistic: str, lengths: Ints, ceilings: Ints) -> Floats:
-    """Return quantiles of shape (n_distributions, n_scores); NaN where the length is negative."""
-    quantiles = np.full((len(lengths), len(SCORES)), np.nan)
-    # Without lags to choose from, all rules have the same distribution.
-    without_lags = replace(null, rule=NO_LAGS)
-    for source, applies in ((without_lags, ceilings == 0), (null, ceilings > 0)):
-        rows = applies & (lengths >= 0)
-        if rows.any():
-            quantiles[rows] = null_quantiles(source, statistic, lengths[rows], ceilings[rows])
-    return quantiles
+@lru_cache(maxsize=32)
+def _kept_quantiles(null: CalibratedNull, statistic: str) -> dict[tuple[int, int], Floats]:
+    """Return the quantiles found so far, by length and ceiling. Most blocks need the same ones."""
+    return {}
 
 
 @lru_cache(maxsize=1024)
@@ -265,11 +280,13 @@ def _ceiling_of_length(test: Test, rule: LagRule, length: int) -> int:
 def _ceilings_with_gaps(test: Test, rule: LagRule, block: Block, incomplete: Ints) -> Ints:
     """Return the ceiling of each series, given the positions of those with missing values."""
     observed = ~np.isnan(pick(block, incomplete))
-    counts = np.full(len(block), block.shape[1])
-    counts[incomplete] = count_true(observed)
-    ceilings = rule.ceiling(test, counts)
-    if rule.spares_rows and rule.lags == "auto" and len(incomplete):
-        ceilings[incomplete] = _lowered_for_gaps(observed, ceilings[incomplete])
+    own = rule.ceiling(test, count_true(observed))
+    if rule.spares_rows and rule.lags == "auto":
+        own = _lowered_for_gaps(observed, own)
+    if len(incomplete) == len(block):
+        return own
+    ceilings = np.full(len(block), _ceiling_of_length(test, rule, block.shape[1]))
+    ceilings[incomplete] = own
     return ceilings
 
 
@@ -294,13 +311,15 @@ def _most_lags_possible(test: Test, lengths: Ints) -> Ints:
     return np.maximum((lengths - shortest) // rows_per_lag, 0)
 
 
-def _choose_and_compute(test: Test, criterion: str, block: Block, ceiling: int) -> Columns:
-    """Return the results of `test.compute`, and "lags", for series that share their ceiling."""
+def _choose_and_compute(test: Test, criterion: str, block: Block, ceilings: Count) -> Columns:
+    """Return the results of `test.compute`, and "lags", given the ceiling of all series or each."""
+    highest = ceilings if isinstance(ceilings, int) else int(ceilings.max())
     # With many lags, the cross-products of a whole block would be many times the size of its data.
-    batch = max(_PRODUCTS_AT_ONCE // (ceiling + 2) ** 2, 1)
+    batch = max(_PRODUCTS_AT_ONCE // (highest + 2) ** 2, 1)
     if len(block) > batch:
-        parts = (block[start : start + batch] for start in range(0, len(block), batch))
-        return join([_choose_and_compute(test, criterion, part, ceiling) for part in parts])
-    if ceiling and criterion in CRITERIA:
-        return test.choose_and_compute(block, ceiling, criterion)
-    return test.compute(block, ceiling) | {"lags": np.full(len(block), ceiling)}
+        parts = [slice(start, start + batch) for start in range(0, len(block), batch)]
+        each = np.full(len(block), ceilings)
+        return join([_choose_and_compute(test, criterion, block[p], each[p]) for p in parts])
+    if highest and criterion in CRITERIA and len(block):
+        return test.choose_and_compute(block, ceilings, criterion)
+    return by_group(ceilings, test.compute, block) | {"lags": np.full(len(block), ceilings)}

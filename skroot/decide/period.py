@@ -71,8 +71,7 @@ def _search(dated: DatedTable, *, robust: bool) -> int:
         _, rounding = standardize(block, precision, centre=True)
         if robust:
             screened = block.copy()
-            found = screen(screened, rounding, 1)
-            changed = found.outliers.any() or found.opening.any()
+            changed = _keep_usual_rows(screened, rounding, 1)
             # Without a period, the screen may take seasonal peaks for disturbances. So if no
             # period is left, the series are searched as they are.
             if changed and (period := estimate_period(screened, rounding)) > 1:
@@ -80,11 +79,21 @@ def _search(dated: DatedTable, *, robust: bool) -> int:
         return estimate_period(block, rounding)
 
 
+def _keep_usual_rows(block: Block, rounding: Floats, period: int) -> bool:
+    """Hide disturbances and flat ends in place, and return whether there were any."""
+    found = screen(block, rounding, period)
+    # The later steps skip a discontinued series, but its earlier rows still show the period.
+    for series in np.flatnonzero(found.ending):
+        observed = np.flatnonzero(~np.isnan(block[series]))
+        block[series, observed[-found.ending[series] :]] = np.nan
+    return bool(found.outliers.any() or found.opening.any() or found.ending.any())
+
+
 def _has_weekly_cycle(dated: DatedTable, day: int, week: int) -> bool:
     """Return whether last week is a clearly better guide than yesterday in most series."""
     block, precision = dated.sample(_MOST_WEEKS * week)
     with np.errstate(all="ignore"):
-        screen(block, standardize(block, precision, centre=True)[1], week)
+        _keep_usual_rows(block, standardize(block, precision, centre=True)[1], week)
     block = block[count_observed(block) > _FEWEST_WEEKS * week]
     if not len(block):
         return False

@@ -40,6 +40,8 @@ _SPARSE_SHARE = 1 / 3
 _UNDECIDED_SHARE, _UNDECIDED_ROWS = 0.05, 4
 # No row is set aside on the grounds of its nearness to an end beyond this share of the series.
 _LONGEST_ENDING = 1 / 6
+# A disturbance is interpolated if it has one row, or at most this share of the rows.
+_INTERPOLATED_SHARE = 0.01
 
 
 @dataclass
@@ -75,8 +77,8 @@ class SetAside(Record):
 def screen(block: Block, rounding: Floats, period: int) -> SetAside:
     """Hide flat openings and temporary disturbances, in place.
 
-    A single disturbed row is interpolated, which costs the tests no rows. Longer stretches become
-    NaN, since a long interpolation would look like a trend.
+    A brief disturbance is interpolated, which costs the tests no rows. A longer one becomes NaN,
+    since a long interpolation would look like a trend.
 
     Parameters
     ----------
@@ -131,12 +133,21 @@ def _rows_until_discontinued(counts: Ints, period: int) -> Floats:
     return np.minimum(np.maximum(period, np.sqrt(counts)), _LONGEST_ENDING * counts)
 
 
-def _isolated(disturbed: Bools) -> Bools:
-    """Mark the disturbed rows whose two neighbours are undisturbed."""
-    isolated = disturbed.copy()
-    isolated[:, 1:] &= ~disturbed[:, :-1]
-    isolated[:, :-1] &= ~disturbed[:, 1:]
-    return isolated
+def _runs(series: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Return, for each of some sorted places, the first row and the length of its unbroken run."""
+    begins_run = (np.diff(rows, prepend=-2) != 1) | (np.diff(series, prepend=-1) != 0)
+    starts = np.flatnonzero(begins_run)
+    lengths = np.diff(starts, append=len(rows))
+    return np.repeat(rows[starts], lengths), np.repeat(lengths, lengths)
+
+
+def _brief(disturbed: Bools, counts: Ints) -> Bools:
+    """Mark the disturbances that are so short, for their series, that they can be interpolated."""
+    series, rows = true_places(disturbed)
+    _, lengths = _runs(series, rows)
+    brief = np.zeros(disturbed.shape, bool)
+    brief[series, rows] = lengths <= np.maximum(_INTERPOLATED_SHARE * counts[series], 1)
+    return brief
 
 
 def _may_be_seasonal_peaks(block: Block, disturbed: Bools, period: int) -> Bools:
@@ -144,16 +155,17 @@ def _may_be_seasonal_peaks(block: Block, disturbed: Bools, period: int) -> Bools
 
     With less than two cycles, nothing shows that such a stretch will not recur every cycle.
     """
+    counts = count_observed(block)
     seen_once = season_sums(~np.isnan(block), period) == 1
-    seen_once &= count_observed(block)[:, None] >= fewest_for_a_pattern(period)
-    return seen_once[:, np.arange(block.shape[1]) % period] & ~_isolated(disturbed)
+    seen_once &= counts[:, None] >= fewest_for_a_pattern(period)
+    return seen_once[:, np.arange(block.shape[1]) % period] & ~_brief(disturbed, counts)
 
 
 def _hide(block: Block, disturbed: Bools, period: int) -> Block:
-    """Return a copy with NaN in the disturbed rows, and an interpolation in the isolated ones."""
+    """Return a copy with NaN in the disturbed rows, and an interpolation in the brief ones."""
     hidden = np.where(disturbed, np.nan, block)
-    isolated = _isolated(disturbed)
-    hidden[isolated] = _fill_gaps(hidden, count_observed(hidden), period)[isolated]
+    brief = _brief(disturbed, count_observed(block))
+    hidden[brief] = _fill_gaps(hidden, count_observed(hidden), period)[brief]
     return hidden
 
 
@@ -180,10 +192,8 @@ def _fill_gaps(block: Block, counts: Ints, period: int) -> Block:
     series, rows = true_places(np.isnan(values))
     inside = (rows > first[series]) & (rows < last[series])
     series, rows = series[inside], rows[inside]
-    starts = np.flatnonzero((np.diff(rows, prepend=-1) != 1) | (np.diff(series, prepend=-1) != 0))
-    lengths = np.diff(starts, append=len(rows))
-    before = np.repeat(rows[starts] - 1, lengths)
-    after = before + np.repeat(lengths + 1, lengths)
+    gap_start, gap_length = _runs(series, rows)
+    before, after = gap_start - 1, gap_start + gap_length
     slope = (values[series, after] - values[series, before]) / (after - before)
     line = values[series, before] + slope * (rows - before)
     filled = block.copy()

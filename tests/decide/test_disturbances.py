@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from skroot import DifferencingOrderSelector, SeasonalUnitRootTester, ndiffs
+from skroot import DifferencingOrderSelector, SeasonalUnitRootTester, datasets, ndiffs
 from skroot.decide.screen import screen
 from tests.helpers import integrated, noise
 
@@ -164,9 +164,32 @@ def test_an_outage_does_not_hide_the_period():
     assert [SeasonalUnitRootTester().fit(y[:, None]).period_ for y in table.T] == [12] * 10
 
 
+@pytest.mark.parametrize("zeros", [5, 30, 60])
+def test_a_flat_ending_does_not_change_the_period(zeros):
+    y = np.r_[datasets.load_electrical_equipment(), np.zeros(zeros)]
+    assert SeasonalUnitRootTester().fit(y[:, None]).period_ == 12
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_wandering_back_after_a_jump_is_no_recovery(order):
+    # Heavy tails give many jumps, and the series passes its earlier level sooner or later.
+    table = np.random.default_rng(0).standard_t(2.5, (3000, 40))
+    for _ in range(order):
+        table = table.cumsum(axis=0)
+    assert DifferencingOrderSelector().fit(table).summary()["outliers"].mean() < 0.04 * len(table)
+
+
+def test_a_slow_recovery_of_a_smooth_series_is_set_aside():
+    y = integrated(2, 200)
+    y[120:] -= 300 * 0.8 ** np.arange(80)
+    rows = rows_set_aside(y)
+    assert rows[0] == 120
+    assert 5 <= len(rows) <= 25
+
+
 def test_an_outage_does_not_hide_the_week_in_hourly_data():
     hours = pd.date_range("2024", periods=6 * 168, freq="h")
-    y = 1000 + 10 * (hours.hour > 8) * (hours.dayofweek < 5) + noise(len(hours))
+    y = 1000 + 10 * (hours.hour > 8) * (hours.day_of_week < 5) + noise(len(hours))
     y = pd.Series(y, hours)
     y.iloc[400:430] = 0
     assert SeasonalUnitRootTester().fit(y.to_frame()).period_ == 168

@@ -75,13 +75,13 @@ class Report:
             decisions["box_cox"] = verdict.power
         reason_codes, reasons = wording.reasons(rule, verdict)
         # Different findings can have the same words.
-        merged_codes, distinct = pd.factorize(np.array(reasons, object))
+        merged_codes, distinct = _factorize(reasons)
         return cls(
             labels=(),
             label_names=[],
             verdict=decisions,
-            reason_codes=merged_codes[reason_codes].astype(np.int32),
-            reasons=distinct.tolist(),
+            reason_codes=merged_codes[reason_codes],
+            reasons=distinct,
             evidence=wording.evidence(rule, verdict),
             constants=constants,
             outlier_rows=verdict.set_aside.rows if verdict.set_aside else None,
@@ -91,8 +91,8 @@ class Report:
     @classmethod
     def of_reasons(cls, reasons: list[str]) -> "Report":
         """Describe series that were not tested, given the reason for each."""
-        codes, distinct = pd.factorize(np.array(reasons, object))
-        return cls((), [], {}, codes, distinct.tolist(), {}, {}, None, None)
+        codes, distinct = _factorize(reasons)
+        return cls((), [], {}, codes, distinct, {}, {}, None, None)
 
     def followed_by(self, other: "Report") -> "Report":
         """Return one report on these series and then those of another."""
@@ -142,6 +142,13 @@ class Report:
         if not brief:
             columns |= self.evidence | self.constants  # type: ignore[arg-type]
         return report_frame(columns, self.labels, self.label_names)
+
+
+def _factorize(reasons: list[str]) -> tuple[Numbers, list[str]]:
+    """Return the position of each reason among the distinct ones, and those."""
+    places: dict[str, int] = {}
+    codes = [places.setdefault(reason, len(places)) for reason in reasons]
+    return np.array(codes, np.int32), list(places)
 
 
 def _stack_columns(upper: Columns, lower: Columns, sizes: tuple[int, int]) -> Columns:

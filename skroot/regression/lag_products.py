@@ -105,28 +105,19 @@ class LagProducts:
         """
         highest, n_series = len(self.sums) - 1, len(self.length)
         # From one lag to the next, the rows gain a value at their start and lose one at their end.
-        gained, lost = self._before_the_first_row(orders), self.ends[:highest, 1]
-        gram = np.empty((highest + 2, highest + 2, n_series))
-        among_omitted = np.einsum(
-            "shm,sm->hm", _shifted(gained, highest, highest), gained[:highest]
-        )
-        np.subtract(self.sums, among_omitted, out=gram[0, :-1])
-        gained = gained[:highest]
-        for i in range(highest):
-            row = np.multiply(gained[i], gained[i:], out=gram[i + 1, i + 1 : -1])
-            row -= lost[i] * lost[i:]
-            row += gram[i, i:-2]
+        gained, lost = self._before_the_first_row(orders), self.ends[:, 1]
+        # Entry [i, h] is the cross-product of lags i and i + h.
+        products = np.empty((highest + 1, highest + 1, n_series))
+        np.multiply(_shifted(gained, highest, highest), gained[:highest, None], out=products[1:])
+        np.subtract(self.sums, products[1:].sum(axis=0), out=products[0])
+        products[1:] -= _shifted(self.ends, highest, highest)[:, :, 1] * lost[:highest, None]
+        gram = running_sum(products)[_target_last(highest)]
 
         # A whole series adds up to zero, so the values of a lag add up to minus those it omits.
-        omitted = running_sum(np.vstack([gained.sum(axis=0), lost - gained]))
-        scaled = omitted / (self.length - orders)
-        for i in range(highest + 1):
-            gram[i, i:-1] -= omitted[i] * scaled[i:]
-            gram[i + 1 : -1, i] = gram[i, i + 1 : -1]
-        # Move lag 0 from the first place to the last.
-        gram[-1, :-1] = gram[0, :-1]
-        gram[:, -1] = gram[:, 0]
-        return gram[1:, 1:]
+        omitted = running_sum(lost[:highest] - gained[:highest])
+        omitted = np.concatenate([omitted, np.zeros((1, n_series))]) + gained.sum(axis=0)
+        gram -= omitted[:, None] * (omitted / (self.length - orders))
+        return gram
 
     def _before_the_first_row(self, orders: Ints) -> Floats:
         """Return each series' first `orders` values, latest first and followed by zeros.
@@ -223,6 +214,13 @@ def _lag_pairs(order: int) -> _LagPairs:
     matrix = np.empty((order + 1, order + 1), np.int64)
     matrix[first, second] = matrix[second, first] = np.arange(len(first))
     return _LagPairs(first, second, second - first, matrix)
+
+
+@lru_cache(maxsize=64)
+def _target_last(order: int) -> tuple[Ints, Ints]:
+    """Return the shorter lag and the distance of each two of the lags 1, 2, ..., `order`, 0."""
+    lags = np.roll(np.arange(order + 1), -1)
+    return np.minimum.outer(lags, lags), np.abs(np.subtract.outer(lags, lags))
 
 
 @lru_cache(maxsize=64)

@@ -26,6 +26,9 @@ PIECE_VALUES = 2**17
 _FEWEST_ROWS = 1024
 # Up to this many series, LAPACK on one at a time is quicker than arithmetic across all of them.
 _FEW_SERIES = 64
+# From this size on, a triangular solver on one matrix at a time is quicker than NumPy's general one
+# on all of them, and three times as quick at a size of 365.
+_LARGE_TRIANGLE = 32
 
 # Yields Z' of the chosen series, in pieces of shape (n_series, n_variables, n_rows).
 RowPieces = Callable[[Ints], Iterator[Floats]]
@@ -142,6 +145,17 @@ def solve_each(matrices: Floats, right: Floats) -> Floats:
         is_regular = is_regular[..., None, None]
         solvable = np.where(is_regular, matrices, np.eye(matrices.shape[-1]))
         return np.where(is_regular, np.linalg.solve(solvable, right), np.nan)
+
+
+def divide_by_triangles(matrix: Floats, uppers: Floats) -> Floats:
+    """Return `matrix` times the inverse of each upper triangle in a stack of shape (n, k, k)."""
+    if uppers.shape[-1] < _LARGE_TRIANGLE:
+        return solve_each(uppers.mT, matrix.T[None]).mT
+    from scipy.linalg import solve_triangular  # Imported here because it is slow to load.
+
+    return np.array(
+        [solve_triangular(upper, matrix.T, trans="T", check_finite=False).T for upper in uppers]
+    )
 
 
 def piece_slices(rows: int, width: int) -> Iterator[slice]:

@@ -111,16 +111,24 @@ class _Runs:
         self.gained = np.ascontiguousarray(windows[self.series, 1:, self.starts].T)
         self.lost = np.ascontiguousarray(windows[self.series, :-1, self.ends].T)
 
-    def next_season_sums(self, by_season: Floats, lag: int) -> Floats:
-        """Turn the sums by season of one lag, of shape (n_series, period), into the next lag's."""
-        sums = np.concatenate([by_season[:, -1:], by_season[:, :-1]], axis=1)
-        period = sums.shape[1]
-        for rows, change in ((self.starts, self.gained[lag]), (self.ends + 1, -self.lost[lag])):
-            if self._one_run_each:
-                sums[self.series, rows % period] += change
-            else:
-                np.add.at(sums, (np.asarray(self.series), rows % period), change)
-        return sums
+    def season_sums_of_lags(self, of_target: Floats) -> Floats:
+        """Turn the target's sums by season into those of lags 0, 1, 2, ...
+
+        The shape goes from (n_series, period) to (n_series, n_lags + 1, period).
+        """
+        (n_series, period), n_lags = of_target.shape, len(self.gained)
+        lags = np.arange(n_lags + 1)[:, None]
+        # If each value is counted in its own season, a further lag changes only two sums of a run.
+        sums = np.zeros((n_lags + 1, n_series, period))
+        sums[0] = of_target
+        series = np.arange(n_series)[self.series]
+        for rows, change in ((self.starts, self.gained), (self.ends + 1, -self.lost)):
+            cells = (lags[1:] * n_series + series) * period + (rows - lags[1:]) % period
+            np.add.at(sums.ravel(), cells.ravel(), change.ravel())
+        running_sum(sums)
+        # The regression counts a value in the season of its row, which is `lag` steps later.
+        cells = lags * period + (np.arange(period) - lags) % period
+        return sums.swapaxes(0, 1).reshape(n_series, -1).take(cells, axis=1)
 
     def sum_by_series(self, values: Floats) -> Floats:
         """Add up an array of shape (k, n_runs) to shape (k, n_series)."""
@@ -374,10 +382,9 @@ class LagRegression:
         """Make the cross-products net of each variable's mean in each season."""
         used = np.ones((1, self._target.shape[1])) if self.used is None else self.used
         counts = season_sums(used, self._seasons)
-        sums = [season_sums(values, self._seasons) for values in (*self._terms, self._target)]
-        for lag in range(self.lags):
-            sums.append(self._runs.next_season_sums(sums[-1], lag))
-        totals = np.stack(sums, axis=1)  # Its shape is (n_series, n_variables, n_seasons).
+        of_terms = [season_sums(term, self._seasons)[:, None] for term in self._terms]
+        of_lags = self._runs.season_sums_of_lags(season_sums(self._target, self._seasons))
+        totals = np.concatenate([*of_terms, of_lags], axis=1)  # (n_series, n_variables, n_seasons)
         self._means = totals / np.maximum(counts, 1)[:, None]
         self.gram -= (totals @ self._means.mT).transpose(1, 2, 0)
         self._season_counts = counts

@@ -15,7 +15,7 @@ import numpy as np
 from skroot._types import Block, Columns, Count, Floats, Ints, TableLike
 from skroot.distributions.long_periods import LONGEST_SHORT_PERIOD
 from skroot.distributions.simulate import NO_LAGS
-from skroot.regression.factor import Factor, solve_each
+from skroot.regression.factor import Factor, divide_by_triangles, solve_each
 from skroot.regression.lagged import LagRegression, lag_windows
 from skroot.regression.selection import choose_lags
 from skroot.regression.series import difference, in_batches
@@ -114,8 +114,12 @@ def _root_restrictions(period: int, lags: int) -> Floats:
     the imaginary part of that equation each give a row, so r is 1, 0, 1, 0, ... The shape is
     (period - 1, lags + 1), as the root at -1 of an even period has no imaginary part.
     """
-    roots = np.exp(2j * np.pi * np.arange(1, period // 2 + 1) / period)[:, None]
-    weights = np.hstack([roots ** np.arange(1, lags + 1), roots / (1 - roots)])
+    circle, harmonics = (
+        np.exp(2j * np.pi * np.arange(period) / period),
+        np.arange(1, period // 2 + 1),
+    )
+    roots, powers = circle[harmonics, None], np.outer(harmonics, np.arange(1, lags + 1))
+    weights = np.hstack([circle[powers % period], roots / (1 - roots)])
     return np.stack([weights.real, weights.imag], axis=1).reshape(-1, lags + 1)[: period - 1]
 
 
@@ -137,7 +141,7 @@ def _single_frequencies(
 
     # Row i of `loadings` writes restriction i in terms of orthonormal regressors, so the dot
     # product of two rows is the covariance of two restrictions, in units of `variance`.
-    loadings = np.linalg.solve(of_regressors.mT, _root_restrictions(period, lags).T[None]).mT
+    loadings = divide_by_triangles(_root_restrictions(period, lags), of_regressors)
     departures = np.vecdot(loadings, of_target[:, None])
     departures[:, ::2] -= 1
     departures /= np.sqrt(variance)[:, None]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
 
 from skroot._blocks import CACHE_VALUES
 from skroot._types import Block, Bools, Count, Floats, Ints, Numbers
@@ -53,6 +54,12 @@ def complete_windows(observed: Bools, lags: int) -> Bools:
         observed = observed[:, shift:] & observed[:, :-shift]
         covered += shift
     return observed
+
+
+def streaks(observed: Bools) -> NDArray[np.int32]:
+    """Count how many values in a row are observed, up to and including each one."""
+    times = np.arange(1, observed.shape[1] + 1, dtype=np.int32)
+    return times - np.maximum.accumulate(times * ~observed, axis=1)
 
 
 def whiten(series: Block, coefficients: Floats) -> Block:
@@ -224,30 +231,14 @@ class LagRegression:
         like that of `fit`, with coefficients of zero for the lags that a series does not use. An
         ill-conditioned series gets rank 0, and needs a regression of its own.
         """
-        gram, nobs = self.gram.copy(), self.nobs.copy()
-        n_variables, _, n_series = gram.shape
-        totals = np.zeros((n_series, self._seasons, n_variables))
-        counts = np.zeros((n_series, self._seasons))
-        for values, rows, is_row in self._freed_rows(lags):
-            if self._seasons:
-                cells = np.arange(n_series)[:, None], rows % self._seasons
-                values -= self._means.mT[cells]
-            values *= is_row[:, :, None]
-            gram += (values.mT @ values).transpose(1, 2, 0)
-            nobs += count_true(is_row)
-            if self._seasons:
-                totals += _add_up_by_season(values, cells[1], self._seasons)
-                counts += _add_up_by_season(is_row[:, :, None], cells[1], self._seasons)[:, :, 0]
-        # The new rows are net of the old means, so their totals are what moves the means.
-        counts += self._season_counts
-        gram -= (totals.mT @ (totals / np.maximum(counts, 1)[:, :, None])).transpose(1, 2, 0)
-
+        add_rows = self._with_earlier_rows if self.used is None else self._with_freed_rows
+        gram, nobs, n_means = add_rows(lags)
         variables = self._with_terms_last()
         gram = gram[np.array(variables)[:, None], variables]
         squares = np.maximum(self._squares[variables], gram.diagonal().T)
         first_lag, is_unused = self._n_time_terms, np.arange(self.lags)[:, None] >= lags
         drop_variables(gram, first_lag, is_unused, squares[first_lag : first_lag + self.lags])
-        dof = nobs - len(self._terms) - lags - np.count_nonzero(counts, axis=1)
+        dof = nobs - len(self._terms) - lags - n_means
         return Fit(factorize_if_accurate(gram, squares), nobs, dof)
 
     def rss_by_lags(self) -> Floats:
@@ -265,6 +256,59 @@ class LagRegression:
         time, terms = range(self._n_time_terms), range(self._n_time_terms, target)
         return [*time, *range(target + 1, target + 1 + self.lags), *terms, target]
 
+    def _with_earlier_rows(self, lags: Ints) -> tuple[Floats, Ints, Ints]:
+        """Do what `_with_freed_rows` does for complete series, in a third of the time.
+
+        Only the few rows before the first can be freed, and they are added one at a time.
+        """
+        (target, terms), (n_series, _, n_rows) = self._given, self._windows.shape
+        n_earlier = min(values.shape[1] for values in (target, *terms)) - n_rows
+        n_before, rows = target.shape[1] - n_rows, np.arange(-n_earlier, 0)
+        # The shape is (n_variables, n_earlier, n_series). A lag before the start is not used.
+        time = np.repeat(2 * rows[:, None] / max(n_rows - 1, 1) - 1, n_series, axis=1)
+        others = [time] * self._n_time_terms + [term.T[rows - n_rows] for term in terms]
+        own_lags = target.T[np.maximum(n_before + rows - np.arange(self.lags + 1)[:, None], 0)]
+        values = np.concatenate([*(other[None] for other in others), own_lags])
+        is_freed = n_before + rows[:, None] >= lags
+
+        counts = np.repeat(self._season_counts[:1].T.astype(float), n_series, axis=1)
+        means: dict[int, Floats] = {}
+        for row, added, is_added in zip(rows, values.swapaxes(0, 1), is_freed, strict=True):
+            if self._seasons:
+                # This is Welford's update of a mean and of the cross-products around it.
+                season = row % self._seasons
+                mean, count = means.get(season, self._means[:, :, season].T), counts[season]
+                added -= mean
+                if row + self._seasons < 0:
+                    means[season] = mean + added * (is_added / (count + 1))
+                added *= np.sqrt(count / (count + 1))
+                count += is_added
+        values *= is_freed
+        gram = self.gram + np.einsum("irm,jrm->ijm", values, values)
+        return gram, self.nobs + is_freed.sum(axis=0), np.count_nonzero(counts, axis=0)
+
+    def _with_freed_rows(self, lags: Ints) -> tuple[Floats, Ints, Ints]:
+        """Return `gram`, `nobs` and the number of means, with the rows that fewer lags free."""
+        gram, nobs = self.gram.copy(), self.nobs.copy()
+        n_variables, _, n_series = gram.shape
+        totals = np.zeros((n_series, self._seasons, n_variables))
+        counts = np.zeros((n_series, self._seasons))
+        for values, rows, is_row in self._freed_rows(lags):
+            if self._seasons:
+                cells = np.arange(n_series)[:, None], rows % self._seasons
+                values -= self._means.mT[cells]
+            values *= is_row[:, :, None]
+            gram += (values.mT @ values).transpose(1, 2, 0)
+            nobs += count_true(is_row)
+            if self._seasons:
+                totals += _add_up_by_season(values, cells[1], self._seasons)
+                counts += _add_up_by_season(is_row[:, :, None], cells[1], self._seasons)[:, :, 0]
+        if self._seasons:
+            # The new rows are net of the old means, so their totals are what moves the means.
+            counts += self._season_counts
+            gram -= (totals.mT @ (totals / np.maximum(counts, 1)[:, :, None])).transpose(1, 2, 0)
+        return gram, nobs, np.count_nonzero(counts, axis=1)
+
     def _freed_rows(self, lags: Ints) -> Iterator[tuple[Floats, Ints, Bools]]:
         """Yield, in pieces, the rows that are complete with each series' own lags but not with all.
 
@@ -274,18 +318,11 @@ class LagRegression:
         """
         (target, terms), (n_series, _, n_rows) = self._given, self._windows.shape
         n_earlier = min(values.shape[1] for values in (target, *terms)) - n_rows
-        # Without missing values, only the rows before the first can be freed.
-        stop = 0 if self.used is None else n_rows
-        target = target[:, : target.shape[1] - n_rows + stop]
         padded = np.hstack([np.full((n_series, self.lags), np.nan), target])
-        padded = padded[:, padded.shape[1] - (self.lags + n_earlier + stop) :]
-        terms = [
-            term[:, term.shape[1] - n_rows - n_earlier :][:, : n_earlier + stop] for term in terms
-        ]
+        padded = padded[:, -(self.lags + n_earlier + n_rows) :]
+        terms = [term[:, -(n_earlier + n_rows) :] for term in terms]
 
-        missing = lag_windows(np.isnan(padded), self.lags)
-        is_own_lag = np.arange(self.lags + 1) <= lags[:, None]
-        is_freed = np.asarray(~missing.any(axis=1, where=is_own_lag[:, :, None]))
+        is_freed = streaks(~np.isnan(padded))[:, self.lags :] > lags[:, None]
         for term in terms:
             is_freed &= ~np.isnan(term)
         if self.used is not None:

@@ -23,7 +23,7 @@ from skroot.regression.factor import (
     piece_slices,
 )
 from skroot.regression.lag_products import LagProducts
-from skroot.regression.lagged import complete_windows, lag_windows
+from skroot.regression.lagged import complete_windows, lag_windows, streaks
 from skroot.regression.selection import best_lags
 from skroot.regression.series import (
     count_true,
@@ -144,9 +144,7 @@ class _WrittenOut:
 
     def __init__(self, block: Block, highest: int) -> None:
         self._observed = observed = ~np.isnan(block)
-        self._highest, times = highest, np.arange(1, block.shape[1] + 1, dtype=np.int32)
-        # How many values in a row are observed, up to and including each one.
-        self._streaks = times - np.maximum.accumulate(times * ~observed, axis=1)
+        self._highest, self._streaks = highest, streaks(observed)
         self._padded = np.zeros((len(block), highest + block.shape[1]))
         np.copyto(self._padded[:, highest:], block, where=observed)
 

@@ -27,6 +27,7 @@ from skroot.regression.series import (
     repeat_seasons,
     row_medians,
     season_means,
+    without_season_means,
 )
 from skroot.stats.engine.orders import UNKNOWN
 
@@ -157,7 +158,12 @@ class FourierStep:
         """
         none = np.zeros(len(members), bool)
         whole = self._find(block[members], rounding[members], self._whole_period, none)
-        fits_better = whole.statistic > cycles.statistic[members] + _GAIN_FOR_WHOLE_PERIOD
+        # The Fourier regression compares the two lengths well for a smooth year. It takes a sharp
+        # pattern for noise, so there the comparison needs a mean for each season.
+        cycle = evaluate(cycles.coefficients[members], self.period, block.shape[1])
+        gain_if_smooth = whole.statistic - cycles.statistic[members]
+        gain_if_sharp = _gain_without_slip(block[members], cycle, self.seasonal_period)
+        fits_better = np.fmax(gain_if_smooth, gain_if_sharp) > _GAIN_FOR_WHOLE_PERIOD
         fits_better &= whole.order > 0
         moved = members[fits_better]
         cycles.coefficients[moved], cycles.order[moved] = 0, whole.order[fits_better]
@@ -187,6 +193,26 @@ def _seasonality(verdict: Verdict) -> Seasonality:
 def _with_fit_error(rounding: Floats, cycles: Cycles) -> Floats:
     """Return the rounding error of each series once its cycle is subtracted."""
     return rounding + _PRECISION_OF_FIT * np.abs(cycles.coefficients).sum(axis=(1, 2))
+
+
+def _gain_without_slip(block: Block, cycle: Block, period: int) -> Floats:
+    """Return twice the log-likelihood that each series gains if its year is exactly `period` rows.
+
+    A cycle of 52.18 weeks slips against the 52 seasons. Both models have a mean for each season, so
+    they differ only in that slip. The noise is taken to be a first-order autoregression. `block`
+    and `cycle` have shape (n_series, n_positions).
+    """
+    whole, slipping = (
+        without_season_means(detrend(values, "ct"), period) for values in (block, block - cycle)
+    )
+    squares = []
+    for residuals in (whole, slipping):
+        later, earlier = residuals[:, 1:], residuals[:, :-1]
+        products = later * earlier
+        earlier_squares = np.nansum(np.where(np.isnan(products), 0, earlier**2), axis=1)
+        coefficient = np.nansum(products, axis=1) / earlier_squares
+        squares.append(np.nansum((later - coefficient[:, None] * earlier) ** 2, axis=1))
+    return (count_observed(block) - period) * np.log(squares[1] / squares[0])
 
 
 def _recurring_peaks(block: Block, period: int, level: float) -> Floats:

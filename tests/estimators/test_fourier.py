@@ -226,6 +226,13 @@ def test_a_year_of_exactly_52_weeks_does_not_slip():
     assert np.std(tester.transform(y[520:, None])) < 1.1
 
 
+def test_a_sharp_pattern_of_exactly_52_weeks_is_not_taken_for_a_drifting_one():
+    X = np.tile(3 * noise(52, 300, seed=1), (5, 1)) + noise(260, 300).cumsum(axis=0)
+    tester = SeasonalUnitRootTester(52).fit(X)
+    assert np.mean(tester.fourier_order_ > 0) > 0.1
+    assert np.mean(tester.seasonality_ == "fixed") >= 0.98
+
+
 def test_a_drifting_year_still_gets_a_seasonal_difference():
     walks = noise(8, 52, 10).cumsum(axis=0).reshape(-1, 10)
     cycle = 20 * np.sin(2 * np.pi * np.arange(len(walks)) / WEEKS)

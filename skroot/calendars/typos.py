@@ -40,26 +40,43 @@ def far_rows(
     return is_far
 
 
+def far_later_rows(
+    calendar: Calendar, timestamps: Ints, first: int, last: int, n_rows: int
+) -> Bools:
+    """Mark the few rows that lie far after the others, and after `n_rows` earlier rows.
+
+    The earlier rows run from the timestamp `first` to `last`. They let even a single row be judged.
+    """
+    is_comparable = calendar.unit != "count" and not calendar.fine and n_rows > 1
+    if not is_comparable or timestamps.max() - last < _FAR_TIME:
+        return np.zeros(len(timestamps), bool)
+    distinct = np.unique(np.append(timestamps[timestamps > last], last))
+    gaps_inward = np.diff(distinct)[::-1][:_MOST_FAR_DATES]
+    n_far = _count_from_the_end(gaps_inward, (last - first) / (n_rows - 1), last - first)
+    return timestamps > distinct[-1 - n_far]
+
+
 def _count_far_dates(distinct: Ints) -> tuple[int, int]:
     """Return how many of the sorted distinct dates are far at the start, and at the end."""
     most = min(_MOST_FAR_DATES, len(distinct) // 5)
     if not most:
         return 0, 0
     gaps = np.diff(distinct)
-    step = np.median(gaps)
-    span_of_the_rest = distinct[-1 - most] - distinct[most]
-    far_gap = max(_FAR_TIME, _FAR_STEPS * step, span_of_the_rest)
+    step, span_of_the_rest = float(np.median(gaps)), distinct[-1 - most] - distinct[most]
+    n_early = _count_from_the_end(gaps[:most], step, span_of_the_rest)
+    n_late = _count_from_the_end(gaps[::-1][:most], step, span_of_the_rest)
+    return n_early, n_late
 
-    def count_from_the_end(gaps_inward: Ints) -> int:
-        is_far = gaps_inward[:most] > far_gap
-        # The outermost date may be nearer, if it misses its place by a whole number of years.
-        is_far[0] |= step < _YEAR / 10 and _is_whole_years(gaps_inward[0] - step)
-        # Dates that keep step with one another are real rows beyond a pause.
-        is_isolated = gaps_inward[:most] > 3 * step
-        counts = [n + 1 for n in range(most) if is_far[n] and is_isolated[:n].all()]
-        return max(counts, default=0)
 
-    return count_from_the_end(gaps), count_from_the_end(gaps[::-1])
+def _count_from_the_end(gaps_inward: Ints, step: float, span_of_the_rest: float) -> int:
+    """Count the far dates at one end, given the gaps between the outermost few, from that end."""
+    is_far = gaps_inward > max(_FAR_TIME, _FAR_STEPS * step, span_of_the_rest)
+    # The outermost date may be nearer, if it misses its place by a whole number of years.
+    is_far[0] |= step < _YEAR / 10 and _is_whole_years(gaps_inward[0] - step)
+    # Dates that keep step with one another are real rows beyond a pause.
+    is_isolated = gaps_inward > 3 * step
+    counts = [n + 1 for n in range(len(gaps_inward)) if is_far[n] and is_isolated[:n].all()]
+    return max(counts, default=0)
 
 
 def _is_whole_years(span: float) -> bool:

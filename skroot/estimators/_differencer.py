@@ -35,6 +35,7 @@ from skroot.history.operations import (
     warn_of_filled_rows,
     warn_of_range,
 )
+from skroot.history.revisions import without_mistyped_dates
 from skroot.history.shuffled import warn_if_shuffled
 from skroot.history.training import Training
 
@@ -167,7 +168,10 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         check_levels(training, earlier)
         _, n_jobs = self._fill_value_and_n_jobs
         levels, lost, beyond = to_levels(training, table, earlier, n_jobs)
-        cause = "some levels are NaN, as a value that they depend on is missing; see history="
+        cause = (
+            "some levels are NaN, because a value that they depend on is missing or was never "
+            f"seen. Pass the last {training.plan.max_lookback} levels to update, or as history="
+        )
         warn_by_cause({cause: np.flatnonzero(lost)}, labels, self._noun)
         warn_of_range(beyond, labels, self._noun)
         return self._write(table, levels)
@@ -212,8 +216,9 @@ class Differencer(OneToOneFeatureMixin, TransformerMixin, Versioned, auto_wrap_o
         -------
         self
         """
-        self._fitted_training()
-        table = self._read(X, "X")
+        table = without_mistyped_dates(self._fitted_training(), self._read(X, "X"))
+        if table is None:
+            return self
         training, report = self._adopt_new_ids(table)
         check_levels(training, table)
         self._store(extend(training, table, *self._fill_value_and_n_jobs), report)

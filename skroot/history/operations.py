@@ -127,7 +127,8 @@ def warn_of_filled_rows(marked: Bools, plan: Plan, labels: Sequence[Label], noun
         cause = (
             "most of the result is fill_value, because the rows before X are unknown or missing. "
             f"Send each row with the {plan.max_lookback} before it (lookback_ + 1 rows in all), or "
-            "call update with every new row after transforming it"
+            "call update with every new row after transforming it. If you did, fill in the missing "
+            "values among those rows"
         )
         warn_by_cause({cause: np.flatnonzero(marked)}, labels, noun)
 

@@ -12,14 +12,16 @@ import pandas as pd
 
 from skroot._types import Bools, Floats, Ints, Numbers
 from skroot.calendars.axis import Axis
+from skroot.calendars.typos import far_later_rows, far_rows
 from skroot.differencing import Rows
+from skroot.exceptions import warn_fallback
 from skroot.frames.batches import select_rows, series_of
 from skroot.frames.dates import NO_DATE
 from skroot.frames.table import Table
 from skroot.history.alignment import calendar_positions, checked_timestamps
 from skroot.history.initial_values import InitialValues
 from skroot.history.training import Training
-from skroot.history.undated import count_repeated_rows
+from skroot.history.undated import rows_before_the_end
 
 
 def apply_revisions(
@@ -35,12 +37,38 @@ def apply_revisions(
         if is_repeated.any():
             training = _revise_dated(training, training.axis, select_rows(table, is_repeated))
     else:
-        n_repeated = count_repeated_rows(training, table, compare_values=compare_values)
-        is_repeated = np.arange(len(table.values)) < n_repeated
-        training = _revise_undated(training, table, n_repeated)
+        rows_back = rows_before_the_end(training, table, compare_values=compare_values)
+        is_repeated = np.arange(len(table.values)) < len(rows_back)
+        training = _revise_undated(training, table.values[is_repeated], rows_back)
     if not is_repeated.any():
         return training, table
     return training, None if is_repeated.all() else select_rows(table, ~is_repeated)
+
+
+def without_mistyped_dates(training: Training, table: Table) -> Table | None:
+    """Leave out the rows of an update that lie far after all others, with a warning.
+
+    One such row would move the end of the data into the future, and every later row would then
+    count as an old one. The result is None if no row remains.
+    """
+    axis = training.axis
+    if axis is None or table.dates is None:
+        return table
+    timestamps = axis.calendar.timestamps_of(table.dates)
+    latest = axis.last.argmax()
+    known = axis.first[latest], axis.last[latest], training.count[latest]
+    is_far = far_later_rows(axis.calendar, timestamps, *known)
+    if is_far.any():
+        # A table that is long enough to show the typo by itself is dealt with as in `fit`.
+        is_far &= ~far_rows(axis.calendar, timestamps, table, late_only=True)
+    if not is_far.any():
+        return table
+    warn_fallback(
+        f"The date {table.name_row(int(is_far.argmax()))} is far from all other dates, which ended "
+        f"at {axis.show(axis.last[latest])}, so update leaves it out. Correct it if it is a typo. "
+        "If the data resume there, send two or more consecutive rows at once."
+    )
+    return None if is_far.all() else select_rows(table, ~is_far)
 
 
 def _repeated_dates(training: Training, axis: Axis, table: Table) -> Bools:
@@ -52,13 +80,13 @@ def _repeated_dates(training: Training, axis: Axis, table: Table) -> Bools:
     return (timestamps <= table.each_row(last)) & ~table.each_row(is_whole)
 
 
-def _revise_undated(training: Training, table: Table, n_repeated: int) -> Training:
-    """Overwrite the last rows with the first `n_repeated` rows of a wide table."""
-    n_stored = min(n_repeated, len(training.last_rows.values))
-    if not n_stored:
+def _revise_undated(training: Training, sent: Numbers, rows_back: Ints) -> Training:
+    """Overwrite the last rows with the rows `sent`, which lie `rows_back` rows before the end."""
+    is_stored = rows_back < len(training.last_rows.values)
+    if not is_stored.any():
         return training
-    values = training.last_rows.values.copy()
-    values[-n_stored:] = _newer(values[-n_stored:], table.values[:n_repeated][-n_stored:])
+    values, rows = training.last_rows.values.copy(), -1 - rows_back[is_stored]
+    values[rows] = _newer(values[rows], sent[is_stored])
     return replace(training, last_rows=Rows(values, training.last_rows.positions))
 
 

@@ -77,7 +77,24 @@ def counted_positions(training: Training, table: Table, first: Ints) -> Ints:
     return np.arange(len(table.values)) + table.each_row(first - table.starts)
 
 
-def count_repeated_rows(training: Training, table: Table, *, compare_values: bool) -> int:
+def rows_before_the_end(training: Training, table: Table, *, compare_values: bool) -> Ints:
+    """For the first rows of an undated table that were seen before, count the rows seen after them.
+
+    The result has an entry for each repeated row, which is 0 for the last row seen.
+    """
+    numbering, labels = training.numbering, table.labels
+    if numbering and labels and not is_fresh(labels) and labels.fine == numbering.calendar.fine:
+        first, last, step = numbering.first[0], numbering.last[0], numbering.calendar.step
+        # Row numbers without holes show how far back an old row lies.
+        has_no_holes = last - first == step * (training.count[0] - 1)
+        old_numbers = labels.timestamps[labels.timestamps <= last]
+        rows_back, remainder = np.divmod(last - old_numbers, step)
+        if has_no_holes and labels.timestamps[0] > first and not remainder.any():
+            return rows_back
+    return np.arange(_count_repeated_rows(training, table, compare_values=compare_values))[::-1]
+
+
+def _count_repeated_rows(training: Training, table: Table, *, compare_values: bool) -> int:
     """Count the first rows of an undated table that repeat the last rows seen.
 
     An index of row numbers tells this if it includes the last number seen. Otherwise, with

@@ -135,3 +135,37 @@ def test_a_missing_value_in_a_repeated_row_erases_nothing(has_dates):
     model = DifferencingOrderSelector(order=2).fit(table[:50])
     expected = model.transform(table[50:])
     assert_frame_equal(model.update(table[48:50] * [1, np.nan]).transform(table[50:]), expected)
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+@pytest.mark.parametrize("freq", ["D", "MS"])
+@pytest.mark.parametrize("years", [10, 100])
+def test_a_mistyped_year_in_one_served_row_does_not_stop_later_rows(is_long, freq, years):
+    X = pd.DataFrame(integrated(1, 180, 2), pd.date_range("1990", periods=180, freq=freq))
+    form = as_long if is_long else lambda table: table
+    model = DifferencingOrderSelector(order=1)
+    model = (PanelDifferencer(model) if is_long else model).fit(form(X[:170]))
+    mistyped = X[170:171].set_axis(X.index[170:171] + pd.DateOffset(years=years))
+    with pytest.warns(FallbackWarning, match="far from all other dates.*update leaves it out"):
+        model.update(form(mistyped))
+    served = model.update(form(X[170:171])).transform(form(X[171:172]))
+    assert_allclose(served["y"] if is_long else served.iloc[0], X.diff().iloc[171])
+
+
+def test_serving_resumes_after_a_long_pause_with_two_rows():
+    X = pd.DataFrame(integrated(1, 2000, 2), pd.date_range("1990", periods=2000))
+    selector = DifferencingOrderSelector(order=1).fit(X[:100]).update(X[1900:1902])
+    assert_allclose(selector.transform(X[1902:1903]), X.diff()[1902:1903])
+
+
+@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("rows", [[93], [88, 92], [50], [93, 94, 95]])
+def test_an_index_of_row_numbers_places_an_older_row(name, rows):
+    X = pd.DataFrame(integrated(1, 100, 2))
+    corrected = X.copy()
+    corrected.iloc[rows] += 5
+    model = MODELS[name]().fit(X[:90]).update(X[90:95]).update(corrected.iloc[rows])
+    start = max(95, rows[-1] + 1)
+    assert_allclose(
+        model.transform(corrected[start:]), MODELS[name]().fit_transform(corrected)[start:]
+    )

@@ -8,6 +8,7 @@ the order in which they were given.
 
 import copy
 from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from skroot._types import Bools, Floats, Ints
 from skroot.estimators._base import BaseDifferencer, target_differencer
 from skroot.estimators._fitted import Fitted
 from skroot.estimators._panel import PanelDifferencer
+from skroot.estimators._selector import DifferencingOrderSelector
 from skroot.exceptions import warn_by_cause
 from skroot.history.alignment import name_ids
 
@@ -32,6 +34,30 @@ def fit_panel(differencer: BaseDifferencer, levels: pd.DataFrame) -> PanelDiffer
 def with_new_ids(panel: PanelDifferencer, levels: pd.DataFrame) -> PanelDifferencer:
     """Return a copy of a fitted panel that also has the ids of `levels`, which are all new."""
     return copy.deepcopy(panel).update(levels)
+
+
+def stores_for(panel: PanelDifferencer, levels: pd.DataFrame) -> list["StoredLevels"]:
+    """Store levels with their panel. Ids that are too short for its orders get orders of their own.
+
+    Shared orders may ask for a seasonal difference of an id that has less than one cycle. Its
+    forecast could not be inverted, and the framework would fail for all ids.
+    """
+    fitted = Fitted(panel)
+    table, training = fitted.read(levels), fitted.training
+    is_short = table.counts < training.lookback_by_id[training.numbers_of(table)]
+    if not (is_short.any() and getattr(panel.differencer, "shared_orders", False)):
+        return [StoredLevels(panel, levels)]
+    ids = list(table.ids or ())
+    cause = (
+        f"there are fewer rows than the {panel.lookback_} that the shared orders need, so at most "
+        "one ordinary difference is taken instead. Drop the id, or wait for more rows"
+    )
+    warn_by_cause({cause: np.flatnonzero(is_short)}, ids, "Id")
+    in_short_id = levels[panel.id_column].isin(list(compress(ids, is_short)))
+    short, others = levels[in_short_id], levels[~in_short_id]
+    own_panel = fit_panel(DifferencingOrderSelector(max_d=1, fill_value=np.nan), short)
+    stores = [StoredLevels(panel, others)] if len(others) else []
+    return [*stores, StoredLevels(own_panel, short)]
 
 
 def has_seen_later_data(panel: PanelDifferencer, levels: pd.DataFrame) -> bool:

@@ -14,6 +14,7 @@ from skroot.adapters._levels import (
     fit_panel,
     has_seen_later_data,
     refit_on_earlier_data,
+    stores_for,
     with_new_ids,
 )
 from skroot.estimators._base import BaseDifferencer, check_differencer, target_differencer
@@ -83,7 +84,7 @@ class MLForecastDifferencer(BaseTargetTransform):
         for panel in panels:
             is_known = levels[self.id_col].isin(panel.ids_)
             if is_known.any():
-                self._stores.append(StoredLevels(panel, levels[is_known]))
+                self._stores += stores_for(panel, levels[is_known])
                 levels = levels[~is_known]
         self._store_new_ids(levels)
         return self._apply(df, [self.target_col], lambda store, _: store.own_differences())
@@ -132,7 +133,7 @@ class MLForecastDifferencer(BaseTargetTransform):
     def _store_new_ids(self, levels: pd.DataFrame) -> None:
         """Give new ids the shared orders if there are any, or else their own, and store them."""
         if not levels.empty:
-            self._stores.append(StoredLevels(with_new_ids(self.differencer_, levels), levels))
+            self._stores += stores_for(with_new_ids(self.differencer_, levels), levels)
 
     def _as_long(self, df: TableLike, column: str) -> pd.DataFrame:
         """Return the ids, the times and one column, under the target's name, as a pandas frame."""

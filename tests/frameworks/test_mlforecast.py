@@ -257,3 +257,22 @@ def test_fitted_values_two_steps_ahead_use_the_orders_of_the_fit():
         return forecaster.forecast_fitted_values(h=2)
 
     assert_same(fitted_values(MLForecastDifferencer()), fitted_values(Differences([1])))
+
+
+@pytest.mark.parametrize("n_rows", [3, 8])
+@pytest.mark.parametrize("is_new", [False, True])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_series_shorter_than_the_shared_difference_does_not_stop_the_forecast(n_rows, is_new):
+    seasonal = np.tile(5 * noise(12, 12), (8, 1)) + noise(96, 12, seed=1)
+    long = as_long(**{f"shop {number}": y for number, y in enumerate(seasonal.T)})
+    short = pd.DataFrame({"ds": range(96 - n_rows, 96), "unique_id": "young"})
+    both = pd.concat([long, short.assign(y=100 + noise(n_rows))], ignore_index=True)
+    adapter = MLForecastDifferencer(SeasonalUnitRootTester(12, shared_orders="auto"))
+    model = MLForecast(ZERO, freq=1, target_transforms=[adapter], date_features=[np.positive])
+    expected = copy.deepcopy(model).fit(long).predict(3)
+    model.fit(long)
+    with pytest.warns(FallbackWarning, match="young.*fewer rows than the 12"):
+        forecast = model.predict(3, new_df=both) if is_new else model.fit(both).predict(3)
+    is_young = forecast["unique_id"] == "young"
+    assert_allclose(forecast["DummyRegressor"][~is_young], expected["DummyRegressor"])
+    assert np.isfinite(forecast["DummyRegressor"][is_young]).all()

@@ -171,4 +171,5 @@ def report_frame(
     """Build a summary with one row for each label. `names` name the levels of its index."""
     as_levels = len(names) > 1 or names == [None]  # Tuples then make a MultiIndex.
     index = pd.Index(labels, tupleize_cols=as_levels)  # type: ignore[arg-type]
-    return pd.DataFrame(dict(columns), index.set_names(names) if any(names) else index)
+    has_names = any(name is not None for name in names)
+    return pd.DataFrame(dict(columns), index.set_names(names) if has_names else index)

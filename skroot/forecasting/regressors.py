@@ -5,18 +5,20 @@ Throughout, `features` has shape (n_rows, n_features) with the lags in its first
 the functions, because they would slow down `import skroot`.
 """
 
+from contextlib import suppress
 from typing import Protocol, Self
 
 import numpy as np
 from sklearn import get_config
 from sklearn.base import clone
 
-from skroot._types import Floats, TableLike
+from skroot._types import Floats, Ints, TableLike
 from skroot.regression.yule_walker import yule_walker
 
-# With fewer rows, a third of them is too much to hold out. Chosen by judgement.
-_ROWS_TO_CROSS_VALIDATE = 30
-_N_FOLDS = 3
+# With fewer rows, a third of them is too much to hold out. A user's regressor then gets more folds,
+# and least squares, which cannot learn the rows by heart, gets none. Chosen by judgement.
+_ROWS_FOR_THREE_FOLDS = 30
+_N_FOLDS, _N_FOLDS_IF_SHORT = 3, 10
 # A column that varies by less than this share of its size is constant but for rounding errors.
 ROUNDING = 1e-10
 
@@ -99,6 +101,8 @@ def fit_clone(
     # beside the lags of a large y. Scaling avoids that, and otherwise gives the same model.
     numbers = features.astype(float)
     scale = _column_scales(np.asarray(numbers))
+    if not fitted.get_params()["fit_intercept"]:
+        scale[np.isinf(scale)] = 1  # A constant column is then the user's own intercept.
     fitted.fit(numbers / scale, target, **options)
     fitted.coef_ = fitted.coef_ / scale
     return fitted
@@ -112,22 +116,26 @@ def predict_out_of_fold(
     A flexible model's own residuals are far too small, and would give falsely narrow intervals.
     """
     rows = np.arange(len(target))
-    if len(rows) < _ROWS_TO_CROSS_VALIDATE:
-        splits = [(rows, rows)]
-    else:
-        splits = [(np.delete(rows, fold), fold) for fold in np.array_split(rows, _N_FOLDS)]
-    predictions = []
-    for train, test in splits:
-        known = features.take(train, axis=0), target[train], weights
-        if weights is not None:
-            known = *known[:2], weights[train]
-        held_out = features.take(test, axis=0)
+
+    def predict(train: Ints, test: Ints) -> Floats:
+        known, held_out = features.take(train, axis=0), features.take(test, axis=0)
+        known_weights = None if weights is None else weights[train]
         if regressor is None:
-            linear = least_squares(*known)
-            predictions.append(held_out @ linear.coef_ + linear.intercept_)
-        else:
-            predictions.append(np.ravel(fit_clone(regressor, *known).predict(held_out)))
-    return np.concatenate(predictions)
+            linear = least_squares(known, target[train], known_weights)
+            return held_out @ linear.coef_ + linear.intercept_
+        return np.ravel(fit_clone(regressor, known, target[train], known_weights).predict(held_out))
+
+    def in_folds(n_folds: int) -> Floats:
+        folds = np.array_split(rows, min(n_folds, len(rows)))
+        return np.concatenate([predict(np.delete(rows, fold), fold) for fold in folds])
+
+    if len(rows) >= _ROWS_FOR_THREE_FOLDS:
+        return in_folds(_N_FOLDS)
+    if regressor is not None:
+        # A regressor such as k nearest neighbours may need every one of so few rows.
+        with suppress(ValueError):
+            return in_folds(_N_FOLDS_IF_SHORT)
+    return predict(rows, rows)
 
 
 def weight_parameter(regressor: Regressor) -> str:

@@ -31,11 +31,16 @@ def read_exogenous(
     training dates and `fitted` describes the training columns, which X must match. The columns
     that are returned also have the categories that are new in X.
     """
+    if X is None and fitted:
+        raise ValueError(
+            f"X is missing, so there are 0 exogenous columns, and fit saw {len(fitted)}. Pass "
+            "their values as X, as in forecast(horizon, X) or update(X, y)."
+        )
     frame, _ = as_pandas(X)
     if frame is None and X is not None:
         X = _as_array(X)
         if X.ndim == 2 and X.size and X.dtype.kind in "OUS":
-            table, columns = _read_frame(pd.DataFrame(X), [], spelling, fitted)
+            table, columns = _read_frame(pd.DataFrame(X), [], spelling, fitted, is_named=False)
             return _matched(replace(table, pandas_source=None, labels=None), columns, fitted)
     if frame is not None:
         categorical = categorical_positions(X if len(np.shape(X)) == 2 else frame)
@@ -140,6 +145,8 @@ def _read_frame(
     categorical: list[int],
     spelling: str | None,
     fitted: Sequence[Column] | None,
+    *,
+    is_named: bool = True,
 ) -> tuple[Table, list[Column]]:
     """Read a frame whose columns at the positions `categorical` have a categorical dtype."""
     coded = frame.copy(deep=False)
@@ -147,9 +154,9 @@ def _read_frame(
     for position, (name, values) in enumerate(frame.items()):
         if values.dtype.kind not in "biuf" and holds_dates(values, spelling):
             continue
-        if fitted is not None and len(columns) < len(fitted):
-            column = fitted[len(columns)]
-        else:
+        column = fitted[len(columns)] if fitted and len(columns) < len(fitted) else None
+        # A column in the wrong place is read as what it is, so that `_matched` can name the fault.
+        if column is None or (is_named and column.name not in (None, name)):
             column = _describe(name, values, is_categorical=position in categorical)
         if column.is_coded:
             column = column.with_categories_of(values)
@@ -183,8 +190,8 @@ def _matched(
     if len(table.names) != len(fitted):
         raise ValueError(
             f"X has {len(table.names)} features, but DifferencedForecaster is expecting "
-            f"{len(fitted)} features as input: it has {len(table.names)} exogenous columns, and "
-            f"fit saw {len(fitted)}. Pass the values of those columns as X."
+            f"{len(fitted)} features as input. Pass the exogenous columns that fit saw, and no "
+            "others."
         )
     expected = [column.name for column in fitted]
     if table.named and any(name is not None for name in expected) and list(table.names) != expected:

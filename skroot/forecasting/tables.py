@@ -34,7 +34,12 @@ def read_pair(
     After fit, the last three arguments describe the training data, which these must match.
     """
     if y is None:
-        raise ValueError("DifferencedForecaster requires y to be passed, but the target y is None.")
+        remedy = " With exogenous columns, pass both X and y." if fitted_columns else ""
+        raise ValueError(
+            f"DifferencedForecaster requires y to be passed, but the target y is None.{remedy}"
+        )
+    if np.isscalar(y):
+        raise ValueError(f"y must hold rows; got the single value {y!r}. Pass [{y!r}] for one row.")
     target = require_series(read_unsorted(y, allow_1d=True, spelling=spelling))
     exogenous, columns = read_exogenous(X, len(target.values), spelling, fitted_columns)
     warn_of_lookalikes(target, as_series=fitted_form is None)

@@ -15,6 +15,7 @@ from sklearn.linear_model import LinearRegression, Ridge
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
+from sklearn.tree import DecisionTreeRegressor
 from statsmodels.api import WLS, add_constant
 from statsmodels.tsa.adfvalues import mackinnonp
 
@@ -246,3 +247,32 @@ def test_given_orders_stay_and_an_exact_fit_is_followed():
     forecast = model.fit(X[:100], y[:100]).forecast(10, X[100:])
     assert model.differencer_.order_.tolist() == [1, 0]
     assert_allclose(forecast["exact"], y["exact"][100:])
+
+
+def test_a_misplaced_text_column_is_reported_by_its_name():
+    X = pd.DataFrame({"price": noise(60), "shift": ["day", "night"] * 30})
+    model = DifferencedForecaster().fit(X, noise(60, seed=1))
+    with pytest.raises(ValueError, match="has the columns 'shift', 'price', but fit saw"):
+        model.forecast(2, X[["shift", "price"]][:2])
+    with pytest.raises(ValueError, match="X has 3 features"):
+        model.forecast(2, X.assign(city="Austin")[["city", "price", "shift"]][:2])
+    with pytest.raises(ValueError, match=r"X is missing.*forecast\(horizon, X\)"):
+        model.forecast(2)
+    with pytest.raises(ValueError, match="pass both X and y"):
+        model.update(noise(2))
+
+
+def test_a_column_of_ones_serves_as_the_intercept():
+    y, ones = 50 + noise(100), np.ones((100, 1))
+    level = DifferencingOrderSelector(order=0)
+    own = DifferencedForecaster(LinearRegression(fit_intercept=False), level, lags=1).fit(ones, y)
+    usual = DifferencedForecaster(LinearRegression(), level, lags=1).fit(None, y)
+    assert_allclose(own.forecast(5, ones[:5]), usual.forecast(5))
+
+
+@pytest.mark.filterwarnings("ignore::skroot.FallbackWarning")
+def test_a_tree_on_a_short_series_gets_an_interval_of_a_realistic_width():
+    tree, level = DecisionTreeRegressor(random_state=0), DifferencingOrderSelector(order=0)
+    model = DifferencedForecaster(tree, level, lags=2).fit(None, noise(25))
+    lower, upper = model.forecast_interval(1, random_state=0)
+    assert 2 < upper[0] - lower[0] < 8

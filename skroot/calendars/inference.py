@@ -6,9 +6,11 @@ added by `closures.py`. The first calendar that most rows keep to is the result.
 the calendar is irregular. The thresholds were chosen by judgement.
 
 Throughout, `timestamps` has the shape (n_rows,), and is sorted within each id. `same_id` has the
-shape (n_rows - 1,), and marks the neighbouring rows that belong to one id.
+shape (n_rows - 1,), and marks the neighbouring rows that belong to one id. Timestamps are in
+microseconds, unless they are marked as `fine`, which means that they need nanoseconds.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -37,7 +39,8 @@ _OFF_CALENDAR_SHARE = 0.1
 _MONTH_SLACK = 4
 # This is more than any change of the clocks.
 _CLOCK_SLACK = 90 * MINUTE
-# The highest number of a quarter, month, fortnight, week or day within a year.
+# The highest number of a quarter, month, four-week period, half-month, fortnight, week or day
+# within a year.
 _PARTS_OF_A_YEAR = (4, 12, 13, 24, 26, 52, 53, 365, 366)
 # A pattern in the holes of an integer index needs this many holes, and as many cycles.
 _FEWEST_HOLES = 3
@@ -69,9 +72,15 @@ def infer_calendar(dates: Dates, counts: Ints) -> Calendar:
         if dates.counted and _has_periodic_holes(calendar, timestamps, same_id):
             break  # A filter has left these rows, so they are consecutive in spite of the holes.
         # An index with a frequency has no gaps, so a calendar that sees some is the wrong one.
-        if not (dates.has_freq and np.ptp(np.diff(calendar.positions(timestamps)))):
-            return calendar
+        if dates.has_freq and _sees_gaps(calendar, timestamps):
+            continue
+        return calendar
     return _irregular(base, timestamps, same_id)
+
+
+def _sees_gaps(calendar: Calendar, timestamps: Ints) -> bool:
+    steps = np.diff(calendar.positions(timestamps))
+    return bool(steps.min() != steps.max())
 
 
 def infer_numbering(labels: Dates) -> Calendar:
@@ -90,7 +99,8 @@ def infer_numbering(labels: Dates) -> Calendar:
 def _sample_of_ids(timestamps: Ints, counts: Ints) -> tuple[Ints, Bools]:
     """Return the timestamps of some ids that have the table's frequency, and their `same_id`."""
     starts, usable = np.cumsum(counts) - counts, np.flatnonzero(counts > 1)
-    chosen = usable[:: -(-len(usable) // _SAMPLED_IDS)]
+    stride = math.ceil(len(usable) / _SAMPLED_IDS)
+    chosen = usable[::stride]
     parts = [timestamps[starts[i] : starts[i] + counts[i]] for i in chosen]
     if len(parts) == 1:
         return parts[0], np.ones(len(parts[0]) - 1, bool)
@@ -108,6 +118,8 @@ def _sample_of_ids(timestamps: Ints, counts: Ints) -> tuple[Ints, Bools]:
 def _day_start(timestamps: Ints, zone: str | None) -> int:
     """Return `Calendar.day_start`, so that the usual time of day is not near the boundary."""
     time_of_day = _commonest(wall_clock(timestamps[:100], zone) % DAY)
+    # A change of the clocks can carry a time just after midnight back into the day before, and a
+    # time in the last hour forward into the next day.
     if time_of_day < _CLOCK_SLACK:
         return -_CLOCK_SLACK
     return _CLOCK_SLACK if time_of_day >= DAY - HOUR else 0
@@ -153,18 +165,18 @@ def _units_of_days_or_more(base: Calendar, timestamps: Ints, same_id: Bools) -> 
     # A short run of four-week steps also stays within a few days of one place in the month.
     is_four_weekly = len(steps) > 1 and (steps == 28).all()
     if may_be_monthly and not is_four_weekly and _keep_their_day_of_month(days, months):
-        yield by_month
+        yield by_month  # The dates keep to one day of the month.
     yield by_day
 
     # Each id may have its own day of the month, or a weekday such as the first Monday.
     expected_steps = np.diff(months)[same_id] * (MEAN_MONTH / DAY)
     is_unlike_months = np.abs(steps - expected_steps) > 2 * _MONTH_SLACK
     if may_be_monthly and not is_unlike_months.any():
-        yield by_month
+        yield by_month  # All steps are about a whole number of months.
     if typical >= 8 and (by_part := _by_parts_of_a_month(base, days, typical)):
         yield by_part
     if may_be_monthly and _are_few(is_unlike_months):
-        yield by_month
+        yield by_month  # Most steps are.
 
 
 def _keep_their_day_of_month(days: Ints, months: Ints) -> bool:
@@ -256,6 +268,7 @@ def _are_years_with_ordinals(numbers: Ints, same_id: Bools) -> bool:
     for scale in (10, 100, 1000):
         years, ordinals = np.divmod(numbers, scale)
         is_new_year = (np.diff(years) == 1) & same_id
+        # A plain counter would use the whole range of its last digits.
         if not is_new_year.any() or ordinals.max() >= 0.6 * scale:
             continue
         has_full_years = YEARS[0] <= years.min() and years.max() <= YEARS[1]
@@ -285,7 +298,8 @@ def _has_periodic_holes(calendar: Calendar, numbers: Ints, same_id: Bools) -> bo
             continue
         n_always_empty = cycle - len(np.unique(positions % cycle))
         # This bounds the probability that random holes leave so many places empty in every cycle.
-        if n_always_empty and (cycle * missing_share**n_cycles) ** n_always_empty < 0.01:
+        chance_of_one = cycle * missing_share**n_cycles
+        if n_always_empty and chance_of_one**n_always_empty < 0.01:
             return True
     return False
 

@@ -66,6 +66,7 @@ def least_squares(features: Floats, target: Floats, weights: Floats | None = Non
     feature_means, target_mean = shares @ scaled, shares @ target
     root = np.sqrt(shares)
     centred = (scaled - feature_means) * root[:, None]
+    # Features that agree to eight digits, which is half the precision, count as collinear.
     coefficients = np.linalg.lstsq(centred, (target - target_mean) * root, rcond=1e-8)[0]
     return linear_regressor(coefficients / scale, target_mean - feature_means @ coefficients)
 
@@ -77,6 +78,8 @@ def fit_default(
 
     This is least squares if that is stable. Otherwise the lags get the Yule-Walker coefficients of
     `steps`, which is the whole differenced series, and the other features fit what they leave.
+    The residuals of least squares are out of fold. Yule-Walker's are not, since its shrunken
+    coefficients hardly overfit.
     """
     fitted = least_squares(features, target, weights)
     if largest_root(fitted.coef_[:lags]) < 1:
@@ -158,7 +161,7 @@ def weight_parameter(regressor: Regressor) -> str:
 
 
 def largest_root(coefficients: Floats) -> float:
-    """Return the size of an autoregression's largest root. Above 1, its forecast explodes."""
+    """Return the size of an autoregression's largest inverse root. Above 1, it explodes."""
     return float(np.abs(np.roots([1, *-coefficients])).max(initial=0))
 
 

@@ -29,9 +29,10 @@ def read_pair(
     fitted_columns: Sequence[Column] | None = None,
     fitted_form: Form | None = None,
 ) -> tuple[Table, Table, list[Column], Form]:
-    """Read y and X into tables in time order, and describe X's columns and y's kind.
+    """Return y and X, in this order, as sorted tables, and describe X's columns and y's kind.
 
     After fit, the last three arguments describe the training data, which these must match.
+    `spelling` is the format of their dates.
     """
     if y is None:
         remedy = " With exogenous columns, pass both X and y." if fitted_columns else ""
@@ -42,6 +43,7 @@ def read_pair(
         raise ValueError(f"y must hold rows; got the single value {y!r}. Pass [{y!r}] for one row.")
     target = require_series(read_unsorted(y, allow_1d=True, spelling=spelling))
     exogenous, columns = read_exogenous(X, len(target.values), spelling, fitted_columns)
+    # Numbers or text that look like dates, but were not read as dates, deserve a warning.
     warn_of_lookalikes(target, as_series=fitted_form is None)
     if fitted_form is not None:
         _require_same_series(target, fitted_form)
@@ -58,7 +60,8 @@ def read_future(
     table, columns = read_exogenous(X, horizon or 0, spelling, fitted_columns)
     if table.dates:
         refuse_missing_keys(table.dates.timestamps == NO_DATE, table.values, "X has no date")
-    table = warn_of_lookalikes(sort_by_dates(table), as_series=False)
+    table = sort_by_dates(table)
+    warn_of_lookalikes(table, as_series=False)
     if horizon is not None and len(table.values) != horizon:
         raise ValueError(f"X has {len(table.values)} rows, but the horizon is {horizon}.")
     return table, columns
@@ -69,7 +72,8 @@ def write_forecasts(
 ) -> tuple[TableLike, ...]:
     """Label results of shape (n_rows, n_series), and put their rows in the order of the given X."""
     dates, axis = future.table.dates, training.axis
-    if dates is None and axis and training.count[0] > 1 and form.shows_dates:
+    has_a_step = training.count[0] > 1  # One date alone cannot be continued.
+    if dates is None and axis and has_a_step and form.shows_dates:
         timestamps, is_sure = axis.following(future.rows[-1] + 1)
         dates = axis.calendar.as_dates(timestamps[future.rows])
         if not is_sure:
@@ -78,9 +82,10 @@ def write_forecasts(
                 "the forecast are a guess. Pass the future dates as X."
             )
     order = future.table.order
-    rows = np.arange(len(future.rows)) if order is None else np.argsort(order)
-    dates = dates.take(rows) if dates else None
-    return tuple(form.write(values[rows], future.rows[rows], dates) for values in results)
+    callers_order = np.arange(len(future.rows)) if order is None else np.argsort(order)
+    dates = dates.take(callers_order) if dates else None
+    steps_ahead = future.rows[callers_order]
+    return tuple(form.write(values[callers_order], steps_ahead, dates) for values in results)
 
 
 def _require_same_series(target: Table, form: Form) -> None:

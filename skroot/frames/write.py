@@ -12,6 +12,8 @@ from skroot.frames.containers import as_narwhals, as_pandas, categorical_positio
 from skroot.frames.dates import NO_DATE, holds_dates, read_dates, read_digit_dates
 from skroot.frames.table import Table
 
+# Inserting a column is slow, so it pays only for a few of them. The share was chosen by judgement.
+_FEW_KEPT_SHARE = 0.01
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 
@@ -27,69 +29,69 @@ def write_like(table: Table, values: Floats, unchanged: Bools | None = None) -> 
         The value columns that keep the caller's own values and dtype, whatever `values` holds.
         The columns that are not value columns always do.
     """
-    positions = table.positions
+    indices = table.positions
     if unchanged is not None and np.any(unchanged):
-        if not table.named and len(positions) == table.width:
+        if not table.named and len(indices) == table.width:
             return table.unsorted(np.where(unchanged, table.values, values))
         changed = np.flatnonzero(np.logical_not(unchanged)).tolist()
-        positions, values = [positions[column] for column in changed], values[:, changed]
+        indices, values = [indices[column] for column in changed], values[:, changed]
     values = table.unsorted(values)
-    if table.named:
-        return replace_columns(table.source, positions, values)
-    if len(positions) == table.width:
+    if table.named:  # The source is a data frame or a series, and not an array.
+        return replace_columns(table.source, indices, values)
+    if len(indices) == table.width:
         return values
     is_numeric = table.source.dtype.kind in "biuf"
     result = np.array(table.source, dtype=float if is_numeric else object)
-    result[:, positions] = values
+    result[:, indices] = values
     return result
 
 
-def replace_columns(source: TableLike, positions: Sequence[int], values: Floats) -> TableLike:
-    """Return a copy of a frame or series, with new values in the columns at `positions`.
+def replace_columns(source: TableLike, indices: Sequence[int], values: Floats) -> TableLike:
+    """Return a copy of a frame or series, with new values in the columns at `indices`.
 
-    `positions` rise, and `values` has the shape (n_rows, len(positions)).
+    `indices` rise, and `values` has the shape (n_rows, len(indices)).
     """
-    if not len(positions):
+    if not len(indices):
         return source.copy() if isinstance(source, pd.Series | pd.DataFrame) else copy(source)
     if isinstance(source, pd.Series):
         return pd.Series(values[:, 0], source.index, name=source.name, copy=False)
     if isinstance(source, pd.DataFrame):
-        return _replace_pandas_columns(source, positions, values)
-    return _replace_other_columns(source, positions, values)
+        return _replace_pandas_columns(source, indices, values)
+    return _replace_other_columns(source, indices, values)
 
 
 def _replace_pandas_columns(
-    source: pd.DataFrame, positions: Sequence[int], values: Floats
+    source: pd.DataFrame, indices: Sequence[int], values: Floats
 ) -> pd.DataFrame:
-    n_kept = source.shape[1] - len(positions)
+    n_kept = source.shape[1] - len(indices)
     if n_kept == 0:
         return pd.DataFrame(values, source.index, source.columns, copy=False)
-    if n_kept * 100 < len(positions):
+    if n_kept < _FEW_KEPT_SHARE * len(indices):
         # Inserting the few other columns spares a copy of the values, and so a third of the memory.
         frame = pd.DataFrame(values, source.index, copy=False)
-        for position in sorted(set(range(source.shape[1])) - set(positions)):
-            frame.insert(position, f"kept {position}", source.iloc[:, position].array.copy())
+        for column_index in sorted(set(range(source.shape[1])) - set(indices)):
+            frame.insert(
+                column_index, f"kept {column_index}", source.iloc[:, column_index].array.copy()
+            )
         frame.columns = source.columns
         return frame
     frame = source.copy(deep=False)
-    frame.isetitem(list(positions), values)
+    frame.isetitem(list(indices), values)
     # Before pandas 3, a shallow copy would let a later step write to the caller's columns.
     return frame if _COPIES_ON_WRITE else frame.copy()
 
 
-def _replace_other_columns(
-    source: TableLike, positions: Sequence[int], values: Floats
-) -> TableLike:
+def _replace_other_columns(source: TableLike, indices: Sequence[int], values: Floats) -> TableLike:
     """Replace columns of a polars or pyarrow object, with nulls for missing values."""
     import narwhals.stable.v2 as nw
 
     wrapped = as_narwhals(source)
-    is_whole_frame = isinstance(wrapped, nw.DataFrame) and len(positions) == wrapped.shape[1]
+    is_whole_frame = isinstance(wrapped, nw.DataFrame) and len(indices) == wrapped.shape[1]
     if is_whole_frame and wrapped.implementation.is_polars():  # This is several times as fast.
         return type(source)(values, schema=source.columns, orient="row", nan_to_null=True)
     names = [wrapped.name] if isinstance(wrapped, nw.Series) else wrapped.columns
     # The columns get their names last, because polars would take a name like "^a$" for a pattern.
-    new_names = {str(number): names[position] for number, position in enumerate(positions)}
+    new_names = {str(number): names[column_index] for number, column_index in enumerate(indices)}
     new = nw.from_dict(dict(zip(new_names, values.T, strict=True)), backend=wrapped.implementation)
     if np.isnan(values).any():
         new = new.select(
@@ -128,8 +130,8 @@ def _as_pandas_output(result: TableLike, names: Sequence[str] | None) -> pd.Data
     frame, _ = as_pandas(result)
     assert frame is not None
     if not isinstance(result, pd.DataFrame):
-        for position in categorical_positions(result):
-            frame.isetitem(position, frame.iloc[:, position].astype("category").array)
+        for column_index in categorical_positions(result):
+            frame.isetitem(column_index, frame.iloc[:, column_index].astype("category").array)
     return frame if names is None else frame.set_axis(list(names), axis=1)
 
 

@@ -3,7 +3,7 @@
 To difference or invert a row, a differencer needs the levels before it and, if a series is
 seasonal, the row's position in the calendar. `place` finds both, by the first rule that applies:
 
-1. The levels before an id are in `history`, if that has the id.
+1. The levels before an id are in the user's `history=` argument, if that has the id.
 2. Dates tell whether an id starts where its training data started, or follows their end.
 3. Without dates, values and row numbers tell; see `skroot.history.undated`.
 """
@@ -186,7 +186,8 @@ def calendar_positions(
 def extra_rows_needed(plan: Plan, table: Table, positions: Ints) -> int:
     """Return how many last rows to keep beyond the lookback.
 
-    A row that shares its position with another does not count for a seasonal difference.
+    A row that is off the calendar, such as 10:17 in hourly data, shares its position with another.
+    It does not count for a seasonal difference.
     """
     if not plan.seasonal_order.any():
         return 0
@@ -234,11 +235,15 @@ def _location(
     """Build a location whose past is the last training rows, for the ids that follow those."""
     if follows.all():
         past = last_rows_of(training, numbers)
-        return Location(table, numbers, timestamps, positions, at_start, follows, past)
+        return Location(
+            table, numbers, timestamps, positions, at_start, has_past=follows, past=past
+        )
     depth = len(training.last_rows.values)
     no_past = unknown_last_rows(positions[table.starts], depth, training.width)
     no_ids = np.zeros_like(follows)
-    located = Location(table, numbers, timestamps, positions, at_start, no_ids, no_past)
+    located = Location(
+        table, numbers, timestamps, positions, at_start, has_past=no_ids, past=no_past
+    )
     return located.with_past(follows, last_rows_of(training, numbers)) if follows.any() else located
 
 
@@ -252,50 +257,57 @@ def _locate_after_history(
         # Without dates, only a history that starts with the training data has known seasons.
         history_knows_seasons = earlier.at_start
 
-    # For each id of the table, find its index in the history; -1 if it is not there.
-    index_in_history = np.full(len(training.count), -1)
-    index_in_history[earlier.numbers] = np.arange(len(earlier.numbers))
-    sources = index_in_history[located.numbers]
-    in_history = sources >= 0
-    _warn_unless_adjacent(training, located, earlier, sources)
-
-    depth = training.plan.max_lookback + extra_rows_needed(
-        training.plan, history, earlier.positions
-    )
-    no_past = unknown_last_rows(earlier.positions[history.starts], depth, training.width)
-    history_ends = take_last_rows(history, earlier.positions, history.counts, no_past)
-    past_values = history_ends.values[:, series_of(sources, training.width)]
-    past_positions = history_ends.positions[:, sources]
+    # For each id of the table, find its index in the history. An id that is not there gets -1,
+    # which picks a dummy that `in_history` masks out below.
+    by_training_index = np.full(len(training.count), -1)
+    by_training_index[earlier.numbers] = np.arange(len(earlier.numbers))
+    history_index = by_training_index[located.numbers]
+    in_history = history_index >= 0
+    _warn_unless_adjacent(training, located, earlier, history_index)
+    past_values, past_positions = _last_rows_of_history(training, earlier, history_index)
 
     positions = located.positions
-    last_in_history, first = earlier.positions[history.ends][sources], positions[table.starts]
+    last_in_history, first = earlier.positions[history.ends][history_index], positions[table.starts]
     if located.timestamps is not None and _dates_give_seasons(training):
         # The rows' own dates give their seasons. A history whose dates are absent or too late is
         # put just before them.
         is_misaligned = (last_in_history >= first) | (earlier.timestamps is None)
-        just_before = first + np.arange(-depth, 0)[:, None]
+        just_before = first + np.arange(-len(past_values), 0)[:, None]
         past_positions = np.where(is_misaligned, just_before, past_positions)
     else:
-        knows_seasons = np.where(in_history, history_knows_seasons[sources], knows_seasons)
+        knows_seasons = np.where(in_history, history_knows_seasons[history_index], knows_seasons)
         counted_on = counted_positions(training, table, last_in_history + 1)
         positions = np.where(table.each_row(in_history), counted_on, positions)
 
-    depth = max(depth, len(located.past.values))
+    depth = max(len(past_values), len(located.past.values))
     located = replace(located, positions=positions, past=located.past.padded_to(depth))
     past = Rows(past_values, past_positions).padded_to(depth)
     return located.with_past(in_history, past), knows_seasons
 
 
+def _last_rows_of_history(training: Training, earlier: Location, history_index: Ints) -> Rows:
+    """Return as many last rows as the differences need, for the given ids of a located history."""
+    history, plan = earlier.table, training.plan
+    depth = plan.max_lookback + extra_rows_needed(plan, history, earlier.positions)
+    no_past = unknown_last_rows(earlier.positions[history.starts], depth, training.width)
+    last_rows = take_last_rows(history, earlier.positions, history.counts, no_past)
+    series = series_of(history_index, training.width)
+    return Rows(last_rows.values[:, series], last_rows.positions[:, history_index])
+
+
 def _warn_unless_adjacent(
-    training: Training, located: Location, earlier: Location, sources: Ints
+    training: Training, located: Location, earlier: Location, history_index: Ints
 ) -> None:
     """Warn if a dated history does not end just before the table begins."""
     table, history = located.table, earlier.table
     if not (table.dates and history.dates):
         return
     if training.axis and located.timestamps is not None and earlier.timestamps is not None:
-        first, last = located.timestamps[table.starts], earlier.timestamps[history.ends][sources]
-        is_misaligned = (sources >= 0) & ~training.axis.follows(located.numbers, first, last)
+        first, last = (
+            located.timestamps[table.starts],
+            earlier.timestamps[history.ends][history_index],
+        )
+        is_misaligned = (history_index >= 0) & ~training.axis.follows(located.numbers, first, last)
     else:
         # Without a calendar from fit, only an overlap can be seen.
         is_misaligned = history.dates.timestamps[-1:] >= table.dates.timestamps[:1]

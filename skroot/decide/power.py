@@ -20,7 +20,8 @@ _REJECTED_AT = 2.5
 _FEWEST_VALUES = 60
 _CYCLES_FOR_SEASONAL_TERMS = 4
 _LAGS = 2
-# The transformation subtracts 1 from the power. Below this, only seven digits would be left.
+# Box-Cox computes (y**power - 1) / power. If y**power is below this, adding -1 to it leaves only
+# seven of its digits.
 _SMALLEST_POWERED_VALUE = 1e-9
 
 
@@ -28,14 +29,15 @@ def choose_powers(block: Block, precision: Floats, period: int, *, robust: bool)
     """Return for each series the mildest power that its data do not reject.
 
     `block` has shape (n_series, n_positions), and `precision` is each series' relative rounding
-    error. A series that is short, constant or not positive gets 1, which leaves it as it is.
+    error. A series that is short, constant or not positive gets 1, which leaves it as it is. So
+    does one whose values are so tiny that the transformation would round their digits away.
     """
     powers, (low, high) = np.ones(len(block)), extremes(block)
     members = np.flatnonzero((low > 0) & (high > low) & (count_observed(block) >= _FEWEST_VALUES))
     if not len(members):
         return powers
     levels = block[members]
-    if robust:
+    if robust:  # This hides the disturbed rows in place, and `levels` is a copy.
         screen(levels, precision[members] * high[members], period)
     # Dividing by the geometric mean makes the choice independent of the units.
     logs = np.log(np.where(levels > 0, levels, np.nan))
@@ -44,7 +46,8 @@ def choose_powers(block: Block, precision: Floats, period: int, *, robust: bool)
     is_seasonal = count_observed(levels) >= _CYCLES_FOR_SEASONAL_TERMS * period
     likelihoods = by_group(np.where(is_seasonal, period, 1), _log_likelihoods, levels)
     rejected = likelihoods < likelihoods.max(axis=1, keepdims=True) - _REJECTED_AT
-    powers[members] = _POWERS[rejected.argmin(axis=1)]
+    first_accepted = (~rejected).argmax(axis=1)
+    powers[members] = _POWERS[first_accepted]
     return np.where(keeps_digits(high, powers), powers, 1)
 
 
@@ -52,13 +55,16 @@ def _log_likelihoods(block: Block, period: int) -> Floats:
     """Return the log-likelihood of each power, in shape (n_series, n_powers).
 
     The model regresses the differences on their past and their season, which suits any orders.
+    Each series must have a geometric mean of 1.
     """
     from_regression, from_variance, logs = [], [], np.log(block)
     for power in _POWERS:
         steps = difference(boxcox(block, power))
-        last_cycle = [steps[:, :-period]] if period > _LAGS else []
-        regression = LagRegression(steps, last_cycle, lags=_LAGS, trend="c", seasons=period)
-        # The Jacobian must cover only the fitted rows: on a trend, they lie above the first cycle.
+        # The regression aligns its inputs at their ends, so this slice lags the steps by a cycle.
+        seasonal_lag = [steps[:, :-period]] if period > _LAGS else []
+        regression = LagRegression(steps, seasonal_lag, lags=_LAGS, trend="c", seasons=period)
+        # Over all rows the log Jacobian is 0, as the geometric mean is 1. But the regression skips
+        # the first rows, which in a growing series are the smallest, so it must be worked out.
         fitted_logs = logs[:, 1 + max(period, _LAGS) :]
         if regression.used is not None:
             fitted_logs = np.where(regression.used, fitted_logs, np.nan)

@@ -1,13 +1,16 @@
-"""How often the true orders are found in series that were disturbed for a few rows.
+"""How often shocks hide the true orders, and how often a trend passes for a seasonal pattern.
 
 python examples/benchmarks/shocks.py
 """
+
+import warnings
+from itertools import product
 
 import numpy as np
 from report import percent, print_table
 from simulated import arima, sarima
 
-from skroot import SeasonalUnitRootTester, ndiffs
+from skroot import FallbackWarning, SeasonalUnitRootTester, ndiffs
 
 COUNT = 900
 SEASONAL_SHAPES = ((80, 4), (120, 12), (364, 7), (720, 24), (260, 52))
@@ -71,6 +74,18 @@ def tester_scores(rows, period, shock, **params):
     return (tester.order_ == orders) & (tester.seasonality_ == kinds)
 
 
+def most_often_seasonal(period, walks):
+    """Return the highest share of trends that are called seasonal, over slopes and lengths."""
+    rng, calls = np.random.default_rng(period), []
+    for cycles, slope in product((2.5, 4, 8.33, 9, 25), (0.05, 0.5, 3, 100)):
+        rows = int(cycles * period) + 8
+        noise = rng.standard_normal((rows, COUNT))
+        table = slope * np.arange(rows)[:, None] + (noise.cumsum(axis=0) if walks else noise)
+        with warnings.catch_warnings(action="ignore", category=FallbackWarning):  # Few cycles.
+            calls.append(SeasonalUnitRootTester(period).fit(table).seasonality_ != "none")
+    return percent(max(calls, key=np.mean))
+
+
 def main():
     def with_and_without(scores, *arguments):
         return " / ".join(percent(scores(*arguments, robust=robust)) for robust in (True, False))
@@ -90,6 +105,11 @@ def main():
         for shock in SHOCKS
     ]
     print_table("The tester, percent with the right d and seasonality: the same", rows)
+    rows = [
+        {"series": name} | {f"period {p}": most_often_seasonal(p, walks) for p in (4, 7, 12, 52)}
+        for name, walks in (("a line plus noise", False), ("a random walk with drift", True))
+    ]
+    print_table("Percent called seasonal, at the worst of four slopes and five lengths", rows)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from tests.helpers import ROOT
 LAYERS = [
     {"_types"},
     {"_records", "_parameters", "exceptions", "datasets"},
+    {"_workers"},
     {"_blocks", "plan"},
     {"differencing"},
     {"frames", "regression", "distributions"},

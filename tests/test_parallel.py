@@ -3,6 +3,8 @@
 import os
 import threading
 import time
+import warnings
+from functools import partial
 
 import joblib
 import numpy as np
@@ -10,12 +12,20 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from skroot import DifferencingOrderSelector, SeasonalUnitRootTester, _blocks
+from skroot import (
+    DifferencedForecaster,
+    DifferencingOrderSelector,
+    FallbackWarning,
+    SeasonalUnitRootTester,
+    _blocks,
+    _workers,
+)
 from skroot._blocks import for_blocks, map_blocks
+from skroot._workers import run_tasks
+from skroot.forecasting import training
 from tests.helpers import integrated
 
 TABLE = np.arange(40.0 * 64).reshape(40, 64)
-DECIDED = threading.Event()
 
 
 @pytest.fixture
@@ -23,6 +33,26 @@ def small_blocks(monkeypatch):
     """Cut TABLE into 16 blocks, and use two workers even on a machine with one core."""
     monkeypatch.setattr(_blocks, "BLOCK_VALUES", 160)
     monkeypatch.setattr(_blocks, "cpu_count", lambda: 2)
+    monkeypatch.setattr(_workers, "cpu_count", lambda: 2)
+
+
+@pytest.fixture
+def process_goes_first(monkeypatch, small_blocks):
+    """Hold the caller back until a process has answered or failed, however slowly it starts."""
+    compute = _workers._Job._compute
+
+    def compute_later(job, index):
+        wait_until(lambda: job._failure or any(event.is_set() for event in job._answered))
+        compute(job, index)
+
+    monkeypatch.setattr(_workers._Job, "_compute", compute_later)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
 
 
 def describe(block):
@@ -56,47 +86,74 @@ def test_a_small_job_starts_no_workers():
     assert where_it_ran(n_jobs=2) == {"caller"}
 
 
-def test_a_short_job_runs_in_threads(small_blocks):
+def test_the_caller_shares_the_blocks_with_a_process(process_goes_first):
     assert where_it_ran() == {"caller"}
-    assert where_it_ran(n_jobs=2) == {"thread"}
+    assert where_it_ran(n_jobs=2) == {"caller", "process"}
 
 
-def test_a_job_moves_to_processes_when_they_are_quicker(small_blocks, monkeypatch):
-    caller = os.getpid()
-    DECIDED.clear()
-    monkeypatch.setattr(_blocks, "_processes_are_quicker", lambda *_: DECIDED.set() is None)
-    found = map_blocks(describe_after_the_decision, TABLE, np.full(64, caller), n_jobs=2)
-    assert_array_equal(found["sum"], TABLE.sum(axis=0))
-    assert found["process"][0] == caller
-    assert found["process"][-1] != caller
+def unless_called_by(caller, mishap, number):
+    """Return a number, but in another process call `mishap` first."""
+    if os.getpid() != caller:
+        mishap()
+    return number, os.getpid()
 
 
-def describe_after_the_decision(block, caller):
-    """Keep the threads from finishing all blocks before the first four have been timed."""
-    if os.getpid() == caller[0] and block[0, 0] >= 16:
-        DECIDED.wait(30)
-        time.sleep(0.05)
-    return describe(block)
+def run_with_mishap(mishap):
+    function = partial(unless_called_by, os.getpid(), mishap)
+    results = list(run_tasks(function, [(number,) for number in range(4)], n_jobs=2))
+    assert results == [(number, os.getpid()) for number in range(4)]
 
 
-@pytest.mark.parametrize(
-    ("elapsed", "processor", "n_bytes", "expected"),
-    [
-        (60, 70, 1e8, True),  # The threads mostly wait for each other.
-        (60, 118, 1e8, False),  # The threads keep both cores busy.
-        (1, 1, 1e6, False),  # The job ends before the processes could start.
-        (60, 70, 1e11, False),  # Sending the data takes longer than the work.
-    ],
-)
-def test_processes_must_repay_their_start(elapsed, processor, n_bytes, expected):
-    in_threads = _blocks._Seconds(elapsed, processor)
-    assert _blocks._processes_are_quicker(in_threads, n_bytes, workers=2) == expected
+@pytest.mark.parametrize("mishap", [partial(int, "?"), partial(warnings.warn, "?")])
+def test_the_caller_repeats_a_task_that_raised_or_warned(process_goes_first, mishap):
+    run_with_mishap(mishap)
+
+
+def test_a_process_that_dies_is_reported_and_replaced(process_goes_first):
+    def after_the_failure(job, index, compute=_workers._Job._compute):
+        wait_until(lambda: job._failure)
+        compute(job, index)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_workers._Job, "_compute", after_the_failure)
+        with pytest.warns(FallbackWarning, match="A worker process failed"):
+            run_with_mishap(partial(os._exit, 1))
+    assert "process" in where_it_ran(n_jobs=2)
+
+
+def stall(started, released):
+    started.touch()
+    wait_until(released.exists)
+
+
+def test_the_caller_takes_a_task_back_from_a_stalled_process(small_blocks, monkeypatch, tmp_path):
+    started, released, take = tmp_path / "started", tmp_path / "released", _workers._Job._take
+
+    def take_after_the_process(job):
+        if threading.current_thread().name != "skroot":
+            wait_until(started.exists)
+        return take(job)
+
+    monkeypatch.setattr(_workers._Job, "_take", take_after_the_process)
+    try:
+        run_with_mishap(partial(stall, started, released))
+    finally:
+        released.touch()
+
+
+def test_no_files_are_left_behind(process_goes_first, monkeypatch, tmp_path):
+    monkeypatch.setenv("JOBLIB_TEMP_FOLDER", str(tmp_path))
+    assert "process" in where_it_ran(n_jobs=2)
+    for thread in threading.enumerate():
+        if thread.name == "skroot":
+            thread.join()
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
     ("config", "n_jobs", "expected"),
     [
-        ({"n_jobs": 2}, None, "thread"),
+        ({"n_jobs": 2}, None, "caller process"),
         ({"n_jobs": 2}, 1, "caller"),
         ({"backend": "sequential"}, 2, "caller"),
         ({"backend": "threading"}, 2, "thread"),
@@ -107,14 +164,12 @@ def test_processes_must_repay_their_start(elapsed, processor, n_bytes, expected)
     ],
     ids=str,
 )
-def test_parallel_config_decides(small_blocks, monkeypatch, config, n_jobs, expected):
-    if set(config) != {"n_jobs"}:
-        monkeypatch.setattr(_blocks, "_processes_are_quicker", lambda *_: True)
+def test_parallel_config_decides(process_goes_first, config, n_jobs, expected):
     with joblib.parallel_config(**config):
-        assert where_it_ran(n_jobs=n_jobs) == {expected}
+        assert where_it_ran(n_jobs=n_jobs) == set(expected.split())
 
 
-@pytest.mark.parametrize("backend", ["threading", "loky"])
+@pytest.mark.parametrize("config", [{}, {"backend": "threading"}, {"backend": "loky"}], ids=str)
 @pytest.mark.parametrize(
     "model",
     [
@@ -124,20 +179,30 @@ def test_parallel_config_decides(small_blocks, monkeypatch, config, n_jobs, expe
     ],
     ids=str,
 )
-def test_results_agree_to_the_last_bit(monkeypatch, model, backend):
+def test_results_agree_to_the_last_bit(process_goes_first, monkeypatch, model, config):
     monkeypatch.setattr(_blocks, "BLOCK_VALUES", 4000)
     table = integrated(1, 80, 100) + np.tile([[3], [0], [-4], [1]], (20, 1))
     table[:7, ::3] = table[40, ::5] = np.nan
     steps, summary = model.fit_transform(table), model.summary()
-    with joblib.parallel_config(backend=backend, n_jobs=2):
+    with joblib.parallel_config(n_jobs=2, **config):
         assert_array_equal(model.fit_transform(table), steps)
     pd.testing.assert_frame_equal(model.summary(), summary, check_exact=True)
 
 
-def test_an_error_in_a_worker_reaches_the_caller(small_blocks):
-    def fail(_):
-        raise ZeroDivisionError
+def test_forecasts_agree_to_the_last_bit(process_goes_first, monkeypatch):
+    monkeypatch.setattr(training, "CACHE_VALUES", 2000)
+    monkeypatch.setattr(_blocks, "BLOCK_VALUES", 4000)
+    table = integrated(1, 80, 100)
+    alone, shared = (DifferencedForecaster(n_jobs=n_jobs).fit(None, table) for n_jobs in (1, 2))
+    assert_array_equal(shared.forecast(12), alone.forecast(12))
+    assert_array_equal(*(model.forecast_interval(12, random_state=0) for model in (shared, alone)))
 
+
+def fail(_):
+    raise ZeroDivisionError
+
+
+def test_an_error_in_a_worker_reaches_the_caller(process_goes_first):
     with pytest.raises(ZeroDivisionError):
         map_blocks(fail, TABLE, n_jobs=2)
     with pytest.raises(ZeroDivisionError):

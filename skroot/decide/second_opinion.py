@@ -16,11 +16,11 @@ from skroot.regression.series import (
     by_group,
     count_observed,
     difference,
+    differenced,
     extremes,
-    mean,
+    moments,
     pick,
     row_medians,
-    variance,
     variance_ratio,
 )
 from skroot.stats._dickey_fuller import DickeyFuller
@@ -124,7 +124,7 @@ class CheckedOrderStep(OrderStep):
 
         With an `order` of 1, the block holds seasonal differences, which have cost `lost_rows`.
         """
-        differenced_once = np.diff(block, order - 1)
+        differenced_once = differenced(block, order - 1)
         is_needed = ~_rests_on_few_rows(differenced_once)
         if self.max_d is None:
             highest_ratio = (count_observed(block) + lost_rows) / _VALUES_PER_UNIT_OF_RATIO
@@ -158,9 +158,9 @@ def _rests_on_few_rows(block: Block) -> Bools:
     are extreme values, this must also hold for the medians, which a few rows cannot change.
     """
     doubtful = np.zeros(len(block), bool)
-    (low, high), centre = extremes(block), mean(block)
+    (low, high), (centre, variance) = extremes(block), moments(block)
     farthest = np.maximum(high - centre, centre - low)
-    if len(members := np.flatnonzero(farthest**2 > _EXTREME**2 * variance(block))):
+    if len(members := np.flatnonzero(farthest**2 > _EXTREME**2 * variance)):
         values = block[members]
         movement, spread = _median_deviation(difference(values)), _median_deviation(values)
         doubtful[members] = movement >= _MOST_MOVEMENT * spread
@@ -177,4 +177,5 @@ def _starts_far_out(block: Block) -> Bools:
     first = block[:, 0].copy()
     late = np.flatnonzero(np.isnan(first))
     first[late] = block[late, np.isnan(block[late]).argmin(axis=1)]
-    return (first - mean(block)) ** 2 > _EXTREME_START**2 * variance(block)
+    centre, variance = moments(block)
+    return (first - centre) ** 2 > _EXTREME_START**2 * variance

@@ -219,7 +219,7 @@ def _run_rule(rule: Rule, dated: DatedTable, given: Given, settings: Settings) -
             given_seasonal_order,
             n_jobs=settings.n_jobs,
             verbose=settings.verbose,
-            growth=rule.growth,
+            memory_factor=rule.growth,
             cost=rule.cost,
         )
         verdicts.append(verdict)

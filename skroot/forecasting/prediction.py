@@ -18,7 +18,7 @@ from skroot.forecasting.autoregression import run_autoregressions
 from skroot.forecasting.columns import Column
 from skroot.forecasting.exogenous import require_values
 from skroot.forecasting.features import Sample
-from skroot.forecasting.parallel import map_series
+from skroot.forecasting.parallel import map_default_models, map_series
 from skroot.forecasting.regressors import Regressor
 from skroot.forecasting.series import SeriesModel, SeriesState, linear_coefficients
 from skroot.forecasting.shocks import RandomSource
@@ -29,6 +29,8 @@ from skroot.history.training import Training
 # With this many paths, the simulation error of a 90% bound is about 3% of its distance from the
 # forecast.
 _N_PATHS = 2000
+# The default model simulates this many steps, of all series together, in about 40 ms.
+_STEPS_PER_TASK = 600
 
 
 @dataclass(frozen=True)
@@ -98,8 +100,11 @@ class Predictor:
             ]
         jobs = [(self.model(i), steps[:, i], centre) for i, centre in enumerate(centres)]
         simulation = _Simulation(future.table.values, future.positions, coverage, rng, in_turn)
-        n_jobs = 1 if in_turn else n_jobs
-        bounds = map_series(simulation.bounds, jobs, (), n_jobs, in_threads=self.is_default)
+        if self.is_default and not in_turn:
+            size = max(_STEPS_PER_TASK // horizon, 1)
+            bounds = map_default_models(simulation.bounds, jobs, (), n_jobs, jobs_per_task=size)
+        else:
+            bounds = map_series(simulation.bounds, jobs, (), 1 if in_turn else n_jobs)
         if not in_turn:
             rng.random()  # As elsewhere in scikit-learn, a second call draws other numbers.
         return [
@@ -189,7 +194,7 @@ class _Simulation(NamedTuple):
         if centre is None or linear is None:
             paths = model.forecast(self.exogenous, self.positions, steps, shocks)
             return _quantiles(paths[steps], tails)
-        # One filter over all rows is twice as fast as the recursion, and suits threads.
+        # One filter over all rows is twice as fast as the recursion.
         coefficients, _ = linear
         return centre + _quantiles(model.propagate(shocks, coefficients)[steps], tails)
 

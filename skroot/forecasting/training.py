@@ -12,7 +12,7 @@ from skroot.forecasting.autoregression import fit_autoregressions
 from skroot.forecasting.features import Sample
 from skroot.forecasting.fitting import FitSettings, SeriesFit, fit_series
 from skroot.forecasting.observations import Observations
-from skroot.forecasting.parallel import map_series
+from skroot.forecasting.parallel import map_default_models, map_series
 from skroot.frames.table import Table
 from skroot.history.training import Training
 from skroot.plan import Plan
@@ -53,7 +53,7 @@ def _fit_each(
     if is_default and not settings.columns and settings.weights is None:
         blocks = column_blocks(n_rows, n_series, CACHE_VALUES)
         jobs = [(sample.take(block), plan.take(block)) for block in blocks]
-        fits = map_series(fit_autoregressions, jobs, (settings,), n_jobs, in_threads=True)
+        fits = map_default_models(fit_autoregressions, jobs, (settings,), n_jobs)
         return [fit for block in fits for fit in block]
     jobs = [(sample.take([series]), plan.take([series])) for series in range(n_series)]
     return map_series(fit_series, jobs, (settings,), n_jobs)

@@ -11,7 +11,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
-from sklearn.utils import check_array
 
 from skroot._parameters import is_integer
 from skroot._types import Bools, Label, Numbers, TableLike
@@ -182,6 +181,9 @@ def _as_array(X: TableLike, options: _Options) -> Numbers:
     if is_dict or (isinstance(X, np.ndarray) and X.dtype.names):
         kind = "a dict" if is_dict else "a structured array"
         raise TypeError(f"Expected an array or a data frame; got {kind}. Use pandas.DataFrame(X).")
+    # Worker processes load this module but read no tables, and start twice as fast without this.
+    from sklearn.utils import check_array
+
     array = check_array(array, dtype=None, ensure_all_finite=False, ensure_2d=not options.allow_1d)
     may_have_text = options.keep_text or len(options.skip)
     if may_have_text and isinstance(X, list | tuple) and array.dtype.kind in "US":

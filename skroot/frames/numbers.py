@@ -169,7 +169,7 @@ def refuse_infinity(values: Numbers, names: Sequence[Label]) -> None:
         return
     # Reductions need no temporary array of the table's size. A finite sum is the quickest proof.
     with np.errstate(all="ignore"):
-        if np.isfinite(values.sum()):
+        if np.isfinite(np.einsum("ij->", values)):
             return
     highest, lowest = np.fmax.reduce(values, axis=None), np.fmin.reduce(values, axis=None)
     if highest == np.inf or lowest == -np.inf:

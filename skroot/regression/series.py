@@ -7,6 +7,7 @@ a block leaves them missing.
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -23,6 +24,8 @@ _LONG_ROW = 256
 _MANY_SERIES = 64
 # A variance this far below the mean square has lost four digits if it is found by subtraction.
 _CANCELLATION = 1e-4
+# Up to this many values, NumPy sorts a series as quickly as it partitions it.
+_SHORT_SORT = 128
 _SOME_ONES = np.ones(4096)
 
 
@@ -159,13 +162,31 @@ def variance(block: Block) -> Floats:
 
 def variance_ratio(block: Block) -> Floats:
     """Return the variance of each series' first differences over the variance of the series."""
-    return variance(difference(block)) / variance(block)
+    n_rows, ratios = block.shape[1], np.full(len(block), np.nan)
+    if n_rows > 2 and not np.isnan(block[:, 0]).all():
+        # Multiplied out, the squared differences need no copy of the block, which halves the time.
+        first, last, squares = block[:, 0], block[:, -1], np.vecdot(block, block)
+        step_squares = 2 * (squares - np.vecdot(block[:, 1:], block[:, :-1])) - first**2 - last**2
+        of_steps = step_squares / (n_rows - 1) - ((last - first) / (n_rows - 1)) ** 2
+        of_values = squares / n_rows - (totals(block) / n_rows) ** 2
+        is_accurate = np.minimum(of_steps, of_values) > _CANCELLATION * squares / n_rows
+        np.divide(of_steps, of_values, out=ratios, where=is_accurate)
+    if len(redo := np.isnan(ratios).nonzero()[0]):
+        series = pick(block, redo)
+        ratios[redo] = variance(difference(series)) / variance(series)
+    return ratios
 
 
 def row_medians(block: Block) -> Floats:
     """Return the median of each series. Sorting is much quicker than `nanmedian`."""
-    ordered, counts = np.sort(block, axis=1), count_observed(block)  # NaN sorts last.
-    series = np.arange(len(block))
+    counts = count_observed(block)
+    if is_constant(counts) and counts[0] > _SHORT_SORT:
+        # If all series have their middle in the same place, a partition takes half the time.
+        middle = counts[0] // 2
+        parted = np.partition(block, middle, axis=1)
+        below = parted[:, middle] if counts[0] % 2 else parted[:, :middle].max(axis=1)
+        return (below + parted[:, middle]) / 2
+    ordered, series = np.sort(block, axis=1), np.arange(len(block))  # NaN sorts last.
     return (ordered[series, (counts - 1) // 2] + ordered[series, counts // 2]) / 2
 
 
@@ -196,8 +217,8 @@ def running_sum(values: Floats) -> Floats:
     """Replace an array by its cumulative sum along the first axis, and return it."""
     if values[0].size < _LONG_ROW:
         return values.cumsum(axis=0, out=values)
-    for row in range(1, len(values)):
-        values[row] += values[row - 1]
+    for earlier, later in pairwise(values):
+        np.add(earlier, later, out=later)
     return values
 
 
@@ -288,4 +309,7 @@ def in_batches(function: Callable[[Block], Result], block: Block, growth: int) -
 
 def pick(block: Block, members: Ints) -> Block:
     """Select series by their sorted positions. If those are all series, no copy is made."""
-    return block if len(members) == len(block) else block[members]
+    if len(members) == len(block):
+        return block
+    # `take` is quicker than indexing, unless it first has to make the whole block contiguous.
+    return block.take(members, axis=0) if block.flags.c_contiguous else block[members]

@@ -12,6 +12,7 @@ from skroot.regression.series import (
     count_observed,
     detrend,
     pick,
+    running_sum,
     zero_filled,
 )
 from skroot.stats._result import UnitRootResult
@@ -79,7 +80,7 @@ def _eta_around_a_mean(block: Block, bandwidth: int) -> Floats:
     """Return what `_eta` does for a constant, or NaN where `eta_of_differences` gives NaN."""
     n_series, length = block.shape
     eta = np.empty(n_series)
-    for part in column_blocks(length, n_series, CACHE_VALUES):
+    for part in column_blocks(length, n_series, 2 * CACHE_VALUES):
         eta[part] = eta_of_differences(_partial_sums(block[part]), bandwidth)
     return eta
 
@@ -94,9 +95,9 @@ def _partial_sums(block: Block) -> Block:
         return sums
     by_time = np.empty((length + 1, n_series))
     by_time[0] = 0
-    for earlier, values, later in zip(by_time[:-1], block.T, by_time[1:], strict=True):
-        np.add(earlier, values, out=later)
-    return by_time.T
+    for part in column_blocks(length, n_series, CACHE_VALUES // 8):
+        by_time[1:, part] = block[part].T
+    return running_sum(by_time).T
 
 
 def eta_of_differences(block: Block, bandwidth: int) -> Floats:
@@ -113,7 +114,9 @@ def eta_of_differences(block: Block, bandwidth: int) -> Floats:
     start, rise = block[:, 0], block[:, -1] - block[:, 0]
     share = np.arange(length + 1) / length  # The line is start + rise * share.
     raw_squares = _dot(block, block)
-    with_line = start * (block @ np.ones(length + 1)) + rise * (block @ share)
+    with_line = rise * (block @ share)
+    if start.any():
+        with_line += start * (block @ np.ones(length + 1))
     of_line = (length + 1) * start * (start + rise) + rise**2 * (share @ share)
     squares = raw_squares - 2 * with_line + of_line
 

@@ -125,7 +125,7 @@ def test_period_from_the_data(period):
         assert tester.summary()["period_source"].item() == "estimated from the data"
 
 
-def test_a_pattern_of_period_two_is_told_from_a_negative_autoregression():
+def test_a_pattern_of_period_two_is_not_taken_for_a_negative_autoregression():
     def share_found(table):
         return np.mean([SeasonalUnitRootTester().fit(y[:, None]).period_ == 2 for y in table.T])
 

@@ -122,7 +122,7 @@ def test_a_pattern_needs_the_season_of_a_history():
 
 @both
 @pytest.mark.parametrize("start", [50, SPLIT + 1])
-def test_dated_rows_adrift_are_filled_and_not_inverted(make, start):
+def test_unaligned_dated_rows_are_filled_and_not_inverted(make, start):
     frame = dated(seasonal_kinds())
     model = make(fill_value=np.nan).fit(frame[:SPLIT])
     steps = model.transform(frame[start:])

@@ -209,8 +209,6 @@ class Form:
             return (frame.get_column(frame.columns[0]) if self.is_1d else frame).to_native()
         timestamps = dates.timestamps.astype(f"datetime64[{'ns' if dates.fine else 'us'}]")
         times = nw.new_series("times", timestamps, backend=backend)
-        if self.time_unit:
-            times = times.cast(nw.Datetime(self.time_unit))  # type: ignore[arg-type]
         if dates.zone:
             # Text with offsets gives a zone such as "UTC+02:00", which neither library knows.
             known_zone = "UTC" if dates.zone.startswith(("UTC+", "UTC-")) else dates.zone
@@ -218,8 +216,13 @@ class Form:
             times = times.dt.convert_time_zone(self.date_column_zone or known_zone)
         if self.whole_days:
             times = times.cast(nw.Date)
+        elif self.time_unit:
+            zone = getattr(times.dtype, "time_zone", None)
+            times = times.cast(nw.Datetime(self.time_unit, zone))  # type: ignore[arg-type]
         name = str(self.date_column)
-        return nw.from_dict({name: times.alias(name), **columns}, backend=backend).to_native()
+        # polars 1.20 cannot build a frame from a narwhals series of dates, so it gets its own kind.
+        native_times = times.alias(name).to_native()
+        return nw.from_dict({name: native_times, **columns}, backend=backend).to_native()
 
 
 def _last_label_and_step(table: Table, index: pd.Index) -> tuple[float, float]:

@@ -56,7 +56,7 @@ def complete_windows(observed: Bools, lags: int) -> Bools:
     return observed
 
 
-def streaks(observed: Bools) -> NDArray[np.int32]:
+def _streaks(observed: Bools) -> NDArray[np.int32]:
     """Count how many values in a row are observed, up to and including each one."""
     times = np.arange(1, observed.shape[1] + 1, dtype=np.int32)
     return times - np.maximum.accumulate(times * ~observed, axis=1)
@@ -322,7 +322,7 @@ class LagRegression:
         padded = padded[:, -(self.lags + n_earlier + n_rows) :]
         terms = [term[:, -(n_earlier + n_rows) :] for term in terms]
 
-        is_freed = streaks(~np.isnan(padded))[:, self.lags :] > lags[:, None]
+        is_freed = _streaks(~np.isnan(padded))[:, self.lags :] > lags[:, None]
         for term in terms:
             is_freed &= ~np.isnan(term)
         if self.used is not None:

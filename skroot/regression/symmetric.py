@@ -12,10 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skroot._blocks import column_blocks
 from skroot._types import Block, Bools, Count, Floats, Ints
 from skroot.regression.factor import (
-    PIECE_VALUES,
     Factor,
     drop_variables,
     factorize,
@@ -23,11 +21,9 @@ from skroot.regression.factor import (
     piece_slices,
 )
 from skroot.regression.lag_products import LagProducts
-from skroot.regression.lagged import complete_windows, lag_windows, streaks
+from skroot.regression.lagged import complete_windows, lag_windows
 from skroot.regression.selection import best_lags
 from skroot.regression.series import (
-    count_true,
-    detrend,
     difference,
     ends,
     is_constant,
@@ -53,19 +49,14 @@ def fit_both_ways(block: Block, lags: int, *, weighted: bool) -> tuple[Factor, I
 
     Return the factor of the regression, and the number of complete windows in each series.
     """
-    orders = np.full(len(block), lags + 1)
     products = LagProducts.of(block, lags + 1, centre=False)
     if weighted:
-        levels = products.weighted_symmetric_gram(orders)
+        levels, nobs = products.weighted_symmetric_gram(np.full(len(block), lags + 1))
     else:
-        levels = products.symmetric_gram(lags + 1)
-    nobs = np.maximum(products.length - orders, 0)
-    if len(gapped := products.gapped):
-        written_out = _WrittenOut(pick(block, gapped), lags + 1)
-        levels[:, :, gapped], nobs[gapped] = written_out.symmetric_gram(orders[gapped], weighted)
+        levels, nobs = products.symmetric_gram(lags + 1)
     gram = _to_differences(levels)
     # These are differences of sums of levels, so their rounding errors are relative to those.
-    squares = np.broadcast_to(gram[-2, -2], gram.shape[1:])
+    squares = np.broadcast_to(products.squares, gram.shape[1:])
     factor = factorize(gram, squares, lambda redo: _dense_rows(pick(block, redo), lags, weighted))
     return factor, nobs
 
@@ -75,28 +66,20 @@ def choose_and_fit_weighted(block: Block, max_lags: Count, criterion: str) -> Ch
 
     The lags are chosen on the Dickey-Fuller regression with a constant, up to one `max_lags` for
     all series or one for each. The results are those of `selection.choose_lags` followed by
-    `fit_both_ways`, but series without gaps are read only once, and no series need be grouped by
-    their lags. Those that are too ill-conditioned for this method are not fitted.
+    `fit_both_ways`, but the series are read only once, and need not be grouped by their
+    lags. Those that are too ill-conditioned for this method are not fitted.
     """
     most_orders = np.full(len(block), max_lags + 1)
     products = LagProducts.of(block, int(most_orders.max()), centre=True)
-    levels, nobs = products.forward_gram(most_orders), products.length - most_orders
-    if len(gapped := products.gapped):
-        series = detrend(pick(block, gapped), "c")
-        written_out = _WrittenOut(series, len(levels) - 1)
-        levels[:, :, gapped], nobs[gapped] = written_out.forward_gram(most_orders[gapped])
+    levels, nobs = products.forward_gram(most_orders)
     lags, is_accurate = _choose_lags(levels, nobs, most_orders, products.squares, criterion)
 
-    orders = lags + 1
-    levels, nobs = products.weighted_symmetric_gram(orders), products.length - orders
-    if len(gapped):
-        written_out = _WrittenOut(series, len(levels) - 1)
-        levels[:, :, gapped], nobs[gapped] = written_out.symmetric_gram(orders[gapped], True)
+    levels, nobs = products.weighted_symmetric_gram(lags + 1)
     gram = _to_differences(levels)
-    _drop_longer_lags(gram, lags, gram[-2, -2])
-    factor = factorize_if_accurate(gram, gram[-2, -2])
+    _drop_longer_lags(gram, lags, products.squares)
+    factor = factorize_if_accurate(gram, products.squares)
     factor.rank[~is_accurate] = 0
-    return ChosenFit(factor, np.maximum(nobs, 0), lags)
+    return ChosenFit(factor, nobs, lags)
 
 
 def _choose_lags(
@@ -135,52 +118,6 @@ def _to_differences(levels: Floats) -> Floats:
     return levels
 
 
-class _WrittenOut:
-    """The cross-products of series with gaps, from their rows written out.
-
-    The methods return what those of `LagProducts` do, for lags up to `highest`, and also the number
-    of complete windows. `orders` has each series' own order, which decides what is complete.
-    """
-
-    def __init__(self, block: Block, highest: int) -> None:
-        self._observed = observed = ~np.isnan(block)
-        self._highest, self._streaks = highest, streaks(observed)
-        self._padded = np.zeros((len(block), highest + block.shape[1]))
-        np.copyto(self._padded[:, highest:], block, where=observed)
-
-    def forward_gram(self, orders: Ints) -> tuple[Floats, Ints]:
-        used = self._streaks > orders[:, None]
-        nobs, weights = count_true(used), used.astype(float)
-        totals = np.vecdot(lag_windows(self._padded, self._highest), weights[:, None]).T
-        gram = self._cross_products(weights) - totals[:, None] * (totals / np.maximum(nobs, 1))
-        target_last = np.arange(1, len(gram) + 1) % len(gram)
-        return gram[target_last[:, None], target_last], nobs
-
-    def symmetric_gram(self, orders: Ints, weighted: bool) -> tuple[Floats, Ints]:
-        used = self._streaks > orders[:, None]
-        if weighted:
-            rows, (first, last) = slice(0, used.shape[1]), ends(self._observed)
-            forward = self._cross_products(_forward_weights(rows, first, last, orders - 1) * used)
-            backward = self._cross_products(_backward_weights(rows, first, last, orders - 1) * used)
-        else:
-            forward = backward = self._cross_products(used / 2)
-        # Lag i of a backward row is lag `order - i` of the forward row in the same window.
-        mirror = np.maximum(orders - np.arange(self._highest + 1)[:, None], 0)
-        return forward + backward[mirror[:, None], mirror, np.arange(len(orders))], count_true(used)
-
-    def _cross_products(self, weights: Floats) -> Floats:
-        """Add up the products of each two lags, with `weights` in the shape of the block."""
-        (n_series, n_rows), size = weights.shape, self._highest + 1
-        windows, roots = lag_windows(self._padded, self._highest), np.sqrt(weights)[:, None]
-        gram = np.zeros((n_series, size, size))
-        # A few series at a time, or a part of a long one, keep the rows in the cache.
-        for part in column_blocks(size * n_rows, n_series, PIECE_VALUES):
-            for rows in piece_slices(n_rows, size):
-                piece = windows[part, :, rows] * roots[part, :, rows]
-                gram[part] += piece @ piece.mT
-        return gram.transpose(1, 2, 0)
-
-
 def _forward_weights(rows: slice, first: Ints, last: Ints, lags: Count) -> Floats:
     """Return the weights of the forward rows that end at `rows`, of shape (n_series, n_rows).
 
@@ -190,13 +127,6 @@ def _forward_weights(rows: slice, first: Ints, last: Ints, lags: Count) -> Float
     ramp = np.maximum(last - first + 1 - 2 * lags, 1)
     window_number = np.arange(rows.start, rows.stop, dtype=float) - (first + lags)[:, None]
     return (window_number / ramp[:, None]).clip(0, 1)
-
-
-def _backward_weights(rows: slice, first: Ints, last: Ints, lags: Count) -> Floats:
-    """Return the weights of the backward rows of the same windows, which fall in the same way."""
-    ramp = np.maximum(last - first + 1 - 2 * lags, 1)
-    windows_left = (last + 1)[:, None] - np.arange(rows.start, rows.stop, dtype=float)
-    return (windows_left / ramp[:, None]).clip(0, 1)
 
 
 def _dense_rows(block: Block, lags: int, weighted: bool) -> Iterator[Floats]:

@@ -82,6 +82,20 @@ def test_choosing_and_fitting_in_one_pass(criterion, ragged, n_series):
         assert_allclose(fit.rss()[series], rss)
 
 
+@given(seed=st.integers(0, 999), share=st.sampled_from([0.01, 0.1]))
+def test_each_series_may_have_its_own_limit_and_any_gaps(seed, share):
+    rng = np.random.default_rng(seed)
+    block, limits = autoregressions(6, 200, seed, ragged=True), rng.integers(6, size=6)
+    block[rng.random(block.shape) < share] = block[0, 100:130] = np.nan
+    fit, nobs, lags = choose_and_fit_weighted(block, limits, "aic")
+    for series, values in enumerate(detrend(block, "c")):
+        alone = LagRegression(block[[series]], lags=limits[series], trend="c", in_levels=True)
+        assert lags[series] == choose_lags(alone, "aic")[0]
+        _, rss, n_rows = plain_fit(values, lags[series], weighted=True)
+        assert nobs[series] == n_rows
+        assert_allclose(fit.rss()[series], rss)
+
+
 def test_an_ill_conditioned_series_is_left_to_qr():
     block = autoregressions(2, 200, 0)
     block[0] += 1e4 * np.arange(200)
@@ -96,7 +110,7 @@ def test_an_ill_conditioned_series_is_left_to_qr():
 def test_a_late_start_or_an_early_end_is_no_gap():
     block = noise(5, 6)
     block[1, :2] = block[2, 4:] = block[3, 2] = block[4] = np.nan
-    assert_array_equal(LagProducts.of(block, 1, centre=False).gapped, [3])
+    assert_array_equal(LagProducts.of(block, 1, centre=False).gaps.series, [3])
 
 
 def test_lags_that_are_always_included_are_not_counted():

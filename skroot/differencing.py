@@ -129,7 +129,7 @@ class Stepper:
     """
 
     def __init__(self, plan: Plan) -> None:
-        weights = np.zeros((plan.max_lookback + 1, len(plan.order)))
+        weights = np.zeros((plan.max_lookback + 1, plan.n_series))
         for order, seasonal_order, series in _groups(plan):
             coefficients = _lag_polynomial(order, seasonal_order, plan.period)
             weights[1 : len(coefficients), series] = -coefficients[1:, None]

@@ -45,6 +45,11 @@ class Plan:
     fourier_period: float | None = None
 
     @property
+    def n_series(self) -> int:
+        """The number of series."""
+        return len(self.order)
+
+    @property
     def lookback(self) -> Ints:
         """For each series, how many earlier rows it takes to difference one row."""
         return self.order + self.seasonal_order * self.period
@@ -78,7 +83,7 @@ class Plan:
 
     def followed_by(self, other: "Plan") -> "Plan":
         """Return one plan for these series and then those of a plan with the same periods."""
-        widths = len(self.order), len(other.order)
+        widths = self.n_series, other.n_series
         return Plan(
             np.concatenate([self.order, other.order]),
             np.concatenate([self.seasonal_order, other.seasonal_order]),

@@ -1,6 +1,6 @@
 """Time skroot beside other libraries, with and without workers, and measure its peak memory.
 
-python examples/benchmarks/speed.py                    # every part, in about ten minutes
+python examples/benchmarks/speed.py                    # every part, in about a quarter of an hour
 python examples/benchmarks/speed.py peers one_series   # some parts; --help lists them
 """
 
@@ -60,17 +60,20 @@ def race(calls, rounds=5, clock=time.process_time):
     return dict(zip(calls, np.min(times, axis=0), strict=True))
 
 
-def first_call(statement, table):
+def first_call(statement, table, clock="process_time"):
     """Return the best time of a statement on the table `X`, in processes that have just begun."""
     code = (
         "import sys, time, numpy; from skroot import *; from skroot.stats import *;"
-        "X = numpy.load(sys.argv[1]); start = time.process_time();"
-        f"{statement}; print(time.process_time() - start)"
+        f"X = numpy.load(sys.argv[1]); start = time.{clock}();"
+        f"{statement}; print(time.{clock}() - start)"
     )
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder) / "table.npy", table)
         command = [sys.executable, "-c", code, str(path)]
-        return min(float(subprocess.check_output(command)) for _ in range(3))
+        times = [float(subprocess.check_output(command))]
+        while len(times) < 3 and sum(times) < 10:
+            times.append(float(subprocess.check_output(command)))
+    return min(times)
 
 
 def select(table, **params):
@@ -245,21 +248,26 @@ def shapes():
         "ten times the columns": select(np.tile(X, 10)),
         "ten times the rows": select(np.tile(arima(10 * ROWS, COUNT // 10)[0], 10)),
     }
-    times = race(calls)
+    times = race(calls, 3)
     full = times["the full array"]
     rows = [{"": name, "times the full array": f"{own / full:.1f}"} for name, own in times.items()]
     print_table("Other shapes", rows)
+
+
+def columns_of(table, count):
+    """Return `count` columns of a table, repeating them if it has too few."""
+    return table.take(np.arange(count) % table.shape[1], axis=1)
 
 
 def parallel_jobs():
     """Return the jobs that `workers` times. Each takes the number of workers."""
 
     def selector(count, **params):
-        table = np.tile(X, 5)[:, :count].copy()
+        table = columns_of(X, count)
         return lambda n_jobs: select(table, n_jobs=n_jobs, **params)()
 
     def tester(count):
-        table = monthly()[:, :count].copy()
+        table = columns_of(monthly(), count)
         return lambda n_jobs: SeasonalUnitRootTester(12, n_jobs=n_jobs).fit_transform(table)
 
     def in_stats(test, *arguments):
@@ -273,22 +281,24 @@ def parallel_jobs():
         forecaster = DifferencedForecaster(regressor, SeasonalUnitRootTester(12), n_jobs=n_jobs)
         return forecaster.fit(None, monthly()[:, :count])
 
-    fitted = fit(1000, 1)
+    fitted = fit(500, 1)
     return {
         "selector, 100 series": selector(100),
         "selector, 5,000 series": selector(5000),
         "selector, 20,000 series": selector(COUNT),
         "selector, 100,000 series": selector(5 * COUNT),
-        '`method="kpss"`, 100,000 series': selector(5 * COUNT, method="kpss"),
+        '`method="kpss"`, 300,000 series': selector(300_000, method="kpss"),
         '`test="unconditional_ml"`, 1,000 series': selector(1000, test="unconditional_ml"),
+        '`test="unconditional_ml"`, 10,000 series': selector(10_000, test="unconditional_ml"),
         "tester, 2,000 series": tester(2000),
         "tester, 20,000 series": tester(COUNT),
-        "`stats.dickey_fuller`, 100,000 series": in_stats(stats.dickey_fuller, np.tile(X, 5)),
-        "`stats.zivot_andrews`, 2,000 series": in_stats(stats.zivot_andrews, X[:, :2000]),
-        "`stats.hegy`, 20,000 series": in_stats(stats.hegy, monthly(), 12),
-        "forecaster's fit, 10,000 series": partial(fit, 10_000),
+        "`stats.dickey_fuller`, 300,000 series": in_stats(
+            stats.dickey_fuller, columns_of(X, 300_000)
+        ),
+        "`stats.hegy`, 40,000 series": in_stats(stats.hegy, columns_of(monthly(), 40_000), 12),
+        "forecaster's fit, 15,000 series": partial(fit, 15_000),
         "the same with `Ridge`, 200 series": partial(fit, 200, regressor=Ridge()),
-        "intervals for 18 steps, 1,000 series": lambda n_jobs: fitted.set_params(
+        "intervals for 18 steps, 500 series": lambda n_jobs: fitted.set_params(
             n_jobs=n_jobs
         ).forecast_interval(18),
     }
@@ -299,12 +309,28 @@ def workers():
     rows = []
     for name, job in parallel_jobs().items():
         calls = {n_jobs: partial(job, n_jobs) for n_jobs in (1, 2)}
-        # The first round only shows how many more fit into a few seconds.
+        # The first round starts the worker, and shows how many more fit into a few seconds.
         rounds = int(np.clip(2 / race(calls, 1, time.perf_counter)[1], 3, 100))
         times = race(calls, rounds, time.perf_counter)
         gain = times[1] / times[2]
         rows.append({"": name, "seconds on one": f"{times[1]:.3f}", "times as fast": f"{gain:.2f}"})
     print_table("With n_jobs=2", rows)
+
+
+def cold_workers():
+    """Time two workers against one in a new program, where the worker process has yet to start."""
+    rows = []
+    for count in (COUNT, 5 * COUNT, 15 * COUNT):
+        table = columns_of(X, count)
+        one, two = (
+            first_call(
+                f"DifferencingOrderSelector(n_jobs={n}).fit_transform(X)", table, "monotonic"
+            )
+            for n in (1, 2)
+        )
+        row = {"series": f"{count:,}", "seconds on one": f"{one:.2f}"}
+        rows.append(row | {"times as fast": f"{one / two:.2f}"})
+    print_table("The selector with n_jobs=2, on a first call", rows)
 
 
 class MeasuringBackend(ThreadingBackend):
@@ -381,6 +407,7 @@ PARTS = {
         peers,
         one_series,
         workers,
+        cold_workers,
         overheads,
         long_periods,
         frequency_tests,

@@ -23,10 +23,12 @@ LONGEST_SHORT_PERIOD = 24
 SIMULATED_PERIODS = (24, 48, 96)
 LAG_RULES = (NO_LAGS, FIXED_LAGS, "aic")
 
-# The range of the simulations, outside which a surface is not used. The numbers of cycles count the
-# rows beyond the fewest at which the statistic exists.
+# The range of the simulations. The numbers of cycles count the rows beyond the fewest at which the
+# statistic exists. Longer series are extrapolated, but a surface is not used for shorter ones.
 _FEWEST_SPARE_CYCLES, _MOST_SPARE_CYCLES = 0.5, 80
 _MOST_LAGS_PER_PERIOD = 0.25
+# Successive cells take these shares of the most lags, so that lags and length are not confounded.
+_LAG_SHARES = (1, 1 / 6, 1 / 2)
 _CELLS_PER_NULL, _DRAWS_PER_CELL = 9, 3000
 
 
@@ -47,9 +49,10 @@ def covers(null: Null, lengths: Ints, lags: Ints) -> Bools:
     if period <= LONGEST_SHORT_PERIOD or null.rule not in LAG_RULES:
         return np.zeros(len(lengths), bool)
     spare = spare_rows(null, lengths, lags)
-    # In a long series a criterion chooses few lags, however many it may.
-    room = period if null.rule == FIXED_LAGS else np.maximum(spare, period)
-    return (spare >= _FEWEST_SPARE_CYCLES * period) & (lags <= _MOST_LAGS_PER_PERIOD * room)
+    # Fixed lags are limited by the period. The lags that a criterion may choose from are limited
+    # only by the length, since it seldom chooses many of them.
+    scale = period if null.rule == FIXED_LAGS else np.maximum(spare, period)
+    return (spare >= _FEWEST_SPARE_CYCLES * period) & (lags <= _MOST_LAGS_PER_PERIOD * scale)
 
 
 def grid(null: Null) -> list[Cell]:
@@ -57,8 +60,10 @@ def grid(null: Null) -> list[Cell]:
     period = null.unit
     # The cells are evenly spaced in 1 / cycles. Each period and rule is shifted a little against
     # the others, so that together they cover whole and fractional numbers of cycles.
-    turn = SIMULATED_PERIODS.index(period) + len(SIMULATED_PERIODS) * LAG_RULES.index(null.rule)
-    shift = turn / (len(SIMULATED_PERIODS) * len(LAG_RULES) - 1) - 0.5
+    null_number = SIMULATED_PERIODS.index(period) + len(SIMULATED_PERIODS) * LAG_RULES.index(
+        null.rule
+    )
+    shift = null_number / (len(SIMULATED_PERIODS) * len(LAG_RULES) - 1) - 0.5
     places = np.clip((np.arange(_CELLS_PER_NULL) + shift) / (_CELLS_PER_NULL - 1), 0, 1)
     # The shortest series has about three cycles, which is why 3 is added to the spare ones.
     inverse_cycles = np.interp(
@@ -68,7 +73,7 @@ def grid(null: Null) -> list[Cell]:
     for index, spare_cycles in enumerate(1 / inverse_cycles - 3):
         lags = 0
         if null.rule != NO_LAGS:
-            share_of_most = (1, 1 / 6, 1 / 2)[(index + turn) % 3]
+            share_of_most = _LAG_SHARES[(index + null_number) % len(_LAG_SHARES)]
             lags = round(share_of_most * _MOST_LAGS_PER_PERIOD * period)
         length = null.shortest(lags) + round(spare_cycles * period)
         cells.append(Cell(length, lags, _DRAWS_PER_CELL))
@@ -78,7 +83,8 @@ def grid(null: Null) -> list[Cell]:
 def surface_quantiles(null: Null, surface: Floats, lengths: Ints, lags: Ints) -> Floats:
     """Evaluate the coefficients of `fit_surface`. The result has shape (n_lengths, n_scores)."""
     terms = np.hstack(_regressors(null, lengths, lags))
-    return np.sinh(np.hstack([terms, terms / np.sqrt(null.unit)]) @ surface)
+    period = null.unit
+    return np.sinh(np.hstack([terms, terms / np.sqrt(period)]) @ surface)
 
 
 def fit_surface(nulls: Sequence[Null], quantiles: Floats, *, is_joint: bool) -> Floats:
@@ -86,14 +92,16 @@ def fit_surface(nulls: Sequence[Null], quantiles: Floats, *, is_joint: bool) -> 
 
     `quantiles` has shape (n_cells, n_scores), with the cells of `grid` for each null in turn.
     `is_joint` says that the statistic is an average over the frequencies. The result has shape
-    (n_coefficients, n_scores).
+    (n_coefficients, n_scores). Its rows are the coefficients of the limit terms, of the
+    corrections, and then of both again divided by the square root of the period.
     """
     regressors = [_regressors(null, *np.array(grid(null)).T[:2]) for null in nulls]
     limit_terms, corrections = (np.vstack(terms) for terms in zip(*regressors, strict=True))
     terms = np.hstack([limit_terms, corrections])
     # As for the ordinary surfaces, this transform and these weights tame the heavy tails.
     targets = np.arcsinh(quantiles)
-    spread = targets[:, -5] - targets[:, 4]  # The outermost quantiles are too noisy for this.
+    # This runs from the 0.3% point to the 99.7% point, as the outermost quantiles are too noisy.
+    spread = targets[:, -5] - targets[:, 4]
     weights = 1 / spread[:, None]
 
     def fit(design: Floats, values: Floats) -> Floats:

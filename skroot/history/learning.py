@@ -155,9 +155,9 @@ def _difference(
     plan, n_rows_wanted = training.plan, None
     if not transform:
         is_wide = training.ids is None
-        n_rows_wanted = Fingerprint.rows_needed(plan.max_lookback, len(plan.order)) * is_wide
+        n_rows_wanted = Fingerprint.rows_needed(plan.max_lookback, plan.n_series) * is_wide
     results, new_values = [], []
-    still_valid = np.arange(len(plan.order))
+    still_valid = np.arange(plan.n_series)
     for part in located.in_batches(plan):
         differences, filled = difference_and_fill(
             part.plan, part.past, part.rows, fill_value, n_jobs, part.timestamps, n_rows_wanted

@@ -51,7 +51,7 @@ def to_differences(
 ) -> Differenced:
     """Difference a table. A row whose predecessors are unknown gets `fill_value`."""
     located = place(training, table, history)
-    results, n_filled = [], np.zeros(len(training.plan.order), np.int64)
+    results, n_filled = [], np.zeros(training.plan.n_series, np.int64)
     for placed in located.in_batches(training.plan):
         values, filled = difference_and_fill(
             placed.plan, placed.past, placed.rows, fill_value, n_jobs
@@ -69,7 +69,8 @@ def _mostly_filled(training: Training, located: Location, n_filled: Ints) -> Boo
     n_rows = located.table.counts[:, None]
     n_filled = n_filled.reshape(-1, training.width)[located.numbers]
     lookback = training.plan.lookback.reshape(-1, training.width)[located.numbers]
-    # Nothing comes before the training data, and a serving window is sent for its last row alone.
+    # Two cases deserve no warning. Rows that start with the training data have no predecessors. And
+    # a caller who sends lookback + 1 rows wants only the difference of the last one.
     opens_training = located.at_start & (training.count[located.numbers] > 0)
     is_window = (n_rows == training.plan.max_lookback + 1) & (n_filled <= lookback)
     is_mostly_filled = (2 * n_filled > n_rows) & ~is_window & ~opens_training[:, None]
@@ -84,7 +85,8 @@ def one_step_levels(
     located = place(training, table, history)
 
     def add_prediction(placed: PlacedBatch) -> Floats:
-        return carry(placed.plan, placed.past, placed.rows) + placed.batch.values(predicted)
+        without_change = carry(placed.plan, placed.past, placed.rows)
+        return without_change + placed.batch.values(predicted)
 
     return _in_levels(training, located, add_prediction)
 
@@ -103,7 +105,9 @@ def to_levels(
 def check_levels(training: Training, *tables: Table | None) -> None:
     """Refuse levels that are not positive, in the series that get a Box-Cox power."""
     has_power = training.plan.power != 1
-    for table in tables if has_power.any() else ():
+    if not has_power.any():
+        return
+    for table in tables:
         if table is not None:
             by_id = has_power.reshape(-1, training.width)[training.numbers_of(table)]
             require_positive(table, table.each_row(by_id))
@@ -147,7 +151,7 @@ def _in_levels(
 ) -> Inverted:
     """Invert the differences of each batch with `invert_batch`, and then undo the Box-Cox power."""
     results = []
-    lost, beyond = np.zeros((2, len(training.plan.order)), bool)
+    lost, beyond = np.zeros((2, training.plan.n_series), bool)
     for placed in located.in_batches(training.plan):
         levels, out_of_range = placed.plan.without_power(invert_batch(placed))
         results.append((placed.batch, levels))
@@ -174,7 +178,7 @@ def _initial_values(training: Training, placed: PlacedBatch, columns: slice) -> 
     at_start = placed.at_start[columns]
     if not at_start.any():
         return None
-    column_of_series = np.full(len(training.plan.order), -1)
+    column_of_series = np.full(training.plan.n_series, -1)
     column_of_series[placed.series[columns][at_start]] = np.flatnonzero(at_start)
     timestamps = placed.timestamps
     if timestamps is not None and timestamps.shape[1] > 1:

@@ -301,9 +301,9 @@ def by_group(
     return join_groups(parts, groups)
 
 
-def in_batches(function: Callable[[Block], Result], block: Block, growth: int) -> Result:
-    """Call a function that needs `growth` times its input's memory on a few series at a time."""
-    parts = column_blocks(block.shape[1] * growth, len(block), BLOCK_VALUES)
+def in_batches(function: Callable[[Block], Result], block: Block, memory_factor: int) -> Result:
+    """Call a function that needs `memory_factor` times its input's memory on a few series at a time."""
+    parts = column_blocks(block.shape[1] * memory_factor, len(block), BLOCK_VALUES)
     return join([function(block[part]) for part in parts])
 
 

@@ -48,8 +48,8 @@ class CanovaHansen(SeasonalTest):
 
     def compute(self, block: Block, lags: int) -> Columns:
         # About eight arrays are alive at once, each as large as a series or as its matrices.
-        growth = 8 * (1 + self.period**2 // block.shape[1])
-        return in_batches(lambda batch: self._compute_batch(batch, lags), block, growth)
+        memory_factor = 8 * (1 + self.period**2 // block.shape[1])
+        return in_batches(lambda batch: self._compute_batch(batch, lags), block, memory_factor)
 
     def _compute_batch(self, block: Block, lags: int) -> Columns:
         period, nobs = self.period, count_observed(block)

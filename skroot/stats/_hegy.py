@@ -42,14 +42,14 @@ class HEGY(SeasonalTestInLevels):
     slowness = 3
 
     def compute(self, block: Block, lags: int) -> Columns:
-        growth = self._memory_growth(block, lags)
-        return in_batches(lambda batch: self._compute_batch(batch, lags), block, growth)
+        memory_factor = self._memory_factor(block, lags)
+        return in_batches(lambda batch: self._compute_batch(batch, lags), block, memory_factor)
 
     def choose_lags(self, block: Block, ceiling: int, criterion: str) -> Ints:
         def choose(batch: Block) -> Ints:
             return choose_lags(self.regression(batch, ceiling), criterion, always=self.period - 1)
 
-        return in_batches(choose, block, self._memory_growth(block, ceiling))
+        return in_batches(choose, block, self._memory_factor(block, ceiling))
 
     def regression(self, block: Block, lags: int) -> LagRegression:
         """Return the Dickey-Fuller regression that has the same residuals as HEGY's."""
@@ -58,7 +58,7 @@ class HEGY(SeasonalTestInLevels):
             block, lags=n_differences, trend=self.trend, seasons=self.seasons, in_levels=True
         )
 
-    def _memory_growth(self, block: Block, lags: int) -> int:
+    def _memory_factor(self, block: Block, lags: int) -> int:
         """Return how many times larger than a series its matrix of cross-products is."""
         return 1 + (self.period + lags) ** 2 // block.shape[1]
 

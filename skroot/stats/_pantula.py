@@ -9,7 +9,7 @@ from skroot._parameters import check_alpha, check_max_d
 from skroot._types import Block, Ints, TableLike
 from skroot.distributions.distribution import Distribution
 from skroot.regression.series import pick
-from skroot.stats._report import Report, format_labels, format_numbers, format_pvalues
+from skroot.stats._printout import Printout, format_labels, format_numbers, format_pvalues
 from skroot.stats._result import PerSeries, UnitRootResult
 from skroot.stats.engine.base import TREND_WORDS, UnitRootTest, named_test
 from skroot.stats.engine.evaluate import Evidence, LagRule, evidence, null_distribution
@@ -56,7 +56,7 @@ class PantulaResult(UnitRootResult):
             for name, values in by_step.items()
         }
 
-    def _report(self) -> Report:
+    def _printout(self) -> Printout:
         introduction = [
             f"Null hypothesis: {self.null_hypothesis}",
             f"Alternative: {self.alternative}",
@@ -66,11 +66,11 @@ class PantulaResult(UnitRootResult):
         if self._columns is not None:
             table = self._name_cells() | {"order": format_numbers(self.order)}
             table |= {f"p-value, i={i}": format_pvalues(self.pvalue[i - 1]) for i in roots_downward}
-            return Report(self.name, introduction, table, self._n_series(), [rule])
+            return Printout(self.name, introduction, table, self._n_series(), [rule])
         table = {"i": format_labels(roots_downward)}
         table |= {heading: cells[::-1] for heading, cells in self._test_cells(self._alpha).items()}
         conclusion = [rule, f"Order: {self.order}"]
-        return Report(self.name, introduction, table, len(roots_downward), conclusion)
+        return Printout(self.name, introduction, table, len(roots_downward), conclusion)
 
 
 @dataclass(frozen=True)

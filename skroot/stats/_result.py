@@ -11,9 +11,9 @@ import pandas as pd
 from skroot._parameters import check_alpha
 from skroot._types import Label
 from skroot.distributions.distribution import Distribution
-from skroot.stats._report import (
+from skroot.stats._printout import (
     ROWS_SHOWN,
-    Report,
+    Printout,
     format_decisions,
     format_labels,
     format_level,
@@ -50,16 +50,16 @@ class BaseResult:
         )
 
     def __repr__(self) -> str:
-        return self._report().to_text()
+        return self._printout().to_text()
 
     def _repr_html_(self) -> str:
-        return self._report().to_html()
+        return self._printout().to_html()
 
     def _frame_columns(self) -> dict[str, PerSeries]:
         """Return the columns of `to_frame`."""
         raise NotImplementedError
 
-    def _report(self) -> Report:
+    def _printout(self) -> Printout:
         """Return what is printed."""
         raise NotImplementedError
 
@@ -103,7 +103,7 @@ class UnitRootResult(BaseResult):
     name: str
     null_hypothesis: str
     alternative: str
-    # One null distribution, or one for each step of a procedure that has several.
+    # One null distribution, or one for each step of Pantula's procedure.
     _distributions: tuple[Distribution, ...] = field(kw_only=True)
 
     def critical_value(self, alpha: float = 0.05) -> PerSeries:
@@ -127,13 +127,13 @@ class UnitRootResult(BaseResult):
     def _frame_columns(self) -> dict[str, PerSeries]:
         return {name: getattr(self, name) for name in ("statistic", "pvalue", "lags", "nobs")}
 
-    def _report(self) -> Report:
+    def _printout(self) -> Printout:
         hypotheses = [
             f"Null hypothesis: {self.null_hypothesis}",
             f"Alternative: {self.alternative}",
         ]
         table = self._name_cells() | self._test_cells(_PRINTED_LEVEL)
-        return Report(self.name, hypotheses, table, self._n_series(), [self._conclusion()])
+        return Printout(self.name, hypotheses, table, self._n_series(), [self._conclusion()])
 
     def _test_cells(self, alpha: float) -> dict[str, list[str]]:
         """Return the printed columns that describe the test, with its decision at `alpha`."""
@@ -195,8 +195,8 @@ class FrequencyResult(UnitRootResult):
             for name in ("statistic", "pvalue")
         }
 
-    def _report(self) -> Report:
-        report = super()._report()
+    def _printout(self) -> Printout:
+        report = super()._printout()
         if self._columns is not None:
             note = "This is the joint test. The test of each frequency is in `parts`."
             return replace(report, conclusion=[*report.conclusion, note])

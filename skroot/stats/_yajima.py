@@ -16,7 +16,7 @@ from skroot._types import Block, Columns, Floats, Ints, TableLike
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import choose_lags
 from skroot.regression.series import TREND_TERMS, by_group, count_observed
-from skroot.stats._report import Report, format_labels, format_numbers
+from skroot.stats._printout import Printout, format_labels, format_numbers
 from skroot.stats._result import BaseResult, PerSeries
 from skroot.stats.engine.base import MIN_DOF
 from skroot.stats.engine.orders import OrderMethod, Orders, Outcome, untested
@@ -57,7 +57,7 @@ class YajimaResult(BaseResult):
         estimates = {name: getattr(self, name) for name in ("order", "ar_order", "lags", "nobs")}
         return estimates | {f"criterion_{d}": values for d, values in enumerate(self.criterion)}
 
-    def _report(self) -> Report:
+    def _printout(self) -> Printout:
         title = "Yajima's estimator of the order of differencing"
         introduction = [
             "The order minimises the penalised residual variance of an autoregression.",
@@ -69,13 +69,13 @@ class YajimaResult(BaseResult):
                 "AR order": format_numbers(self.ar_order),
                 "rows": format_numbers(self.nobs),
             }
-            return Report(title, introduction, table, self._n_series())
+            return Printout(title, introduction, table, self._n_series())
         table = {
             "differences": format_labels(range(len(self.criterion))),
             "penalised variance": format_numbers(self.criterion),
         }
         conclusion = [f"Order: {self.order}", f"AR order: {self.ar_order}"]
-        return Report(title, introduction, table, len(self.criterion), conclusion)
+        return Printout(title, introduction, table, len(self.criterion), conclusion)
 
 
 @dataclass

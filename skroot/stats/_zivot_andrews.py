@@ -116,8 +116,8 @@ class ZivotAndrews(UnitRootTest):
 
     def compute(self, block: Block, lags: int) -> Columns:
         # About four arrays are alive at once, each with a row for every variable of the regression.
-        growth = 4 * (lags + 4)
-        return in_batches(lambda batch: self._compute_batch(batch, lags), block, growth)
+        memory_factor = 4 * (lags + 4)
+        return in_batches(lambda batch: self._compute_batch(batch, lags), block, memory_factor)
 
     def _compute_batch(self, block: Block, lags: int) -> Columns:
         design, used = _design(block, lags)

@@ -16,7 +16,7 @@ _SMALLEST_PVALUE_SHOWN = 0.001
 
 
 @dataclass(frozen=True)
-class Report:
+class Printout:
     """A title, some lines of introduction, a table, and some closing lines.
 
     Attributes

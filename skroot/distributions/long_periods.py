@@ -60,9 +60,8 @@ def grid(null: Null) -> list[Cell]:
     period = null.unit
     # The cells are evenly spaced in 1 / cycles. Each period and rule is shifted a little against
     # the others, so that together they cover whole and fractional numbers of cycles.
-    null_number = SIMULATED_PERIODS.index(period) + len(SIMULATED_PERIODS) * LAG_RULES.index(
-        null.rule
-    )
+    period_number, rule_number = SIMULATED_PERIODS.index(period), LAG_RULES.index(null.rule)
+    null_number = period_number + len(SIMULATED_PERIODS) * rule_number
     shift = null_number / (len(SIMULATED_PERIODS) * len(LAG_RULES) - 1) - 0.5
     places = np.clip((np.arange(_CELLS_PER_NULL) + shift) / (_CELLS_PER_NULL - 1), 0, 1)
     # The shortest series has about three cycles, which is why 3 is added to the spare ones.

@@ -302,7 +302,7 @@ def by_group(
 
 
 def in_batches(function: Callable[[Block], Result], block: Block, memory_factor: int) -> Result:
-    """Call a function that needs `memory_factor` times its input's memory on a few series at a time."""
+    """Call a function that needs `memory_factor` times its input's memory, batch by batch."""
     parts = column_blocks(block.shape[1] * memory_factor, len(block), BLOCK_VALUES)
     return join([function(block[part]) for part in parts])
 

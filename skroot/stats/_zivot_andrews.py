@@ -19,7 +19,7 @@ from skroot.frames.table import Table
 from skroot.regression.factor import SINGULAR
 from skroot.regression.lagged import LagRegression, lag_windows
 from skroot.regression.series import count_true, detrend, difference, ends, in_batches
-from skroot.stats._report import format_labels
+from skroot.stats._printout import format_labels
 from skroot.stats._result import PerSeries, UnitRootResult
 from skroot.stats.engine.base import MIN_DOF, UnitRootTest
 from skroot.stats.engine.run import as_given, run

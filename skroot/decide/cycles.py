@@ -17,6 +17,7 @@ from skroot._records import Record
 from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.series import (
     by_group,
+    count_observed,
     count_true,
     detrend,
     difference,
@@ -44,6 +45,9 @@ _MOST_CYCLES = 200
 # A pattern can be told from noise once this many values have a counterpart a cycle earlier. Chosen
 # by judgement.
 _REPEATED_VALUES = 24
+# With fewer such values, too few degrees of freedom are left to estimate an autoregression beside
+# the pattern. Chosen by simulation.
+_REPEATED_VALUES_FOR_A_FIT = 12
 
 
 @dataclass
@@ -132,6 +136,10 @@ def _whiten(block: Block, period: int) -> Block:
     """
     lags = min(period - 2, 1)
     coefficients = np.nan_to_num(pattern_regression(block, lags, period).fit().coefficients())
+    # In a very short series the fit would be almost exact, and any pattern would look significant.
+    # It gets a lag-one coefficient of 1/2 instead, halfway between white noise and a unit root.
+    very_short = count_observed(block) < period + _REPEATED_VALUES_FOR_A_FIT
+    coefficients[:, very_short], coefficients[-1, very_short] = 0, -0.5
     of_time, of_difference, of_level = coefficients[0], coefficients[-2], coefficients[-1]
     lagged = _bridge_gaps(block, period) if has_missing(block) else block
     residuals = block[:, lags + 1 :] - (1 + of_level[:, None]) * lagged[:, lags:-1]

@@ -120,6 +120,17 @@ def test_a_trend_is_not_seasonal(period, rows, order):
     assert np.mean(SeasonalUnitRootTester(period).fit(table).seasonality_ != "none") <= 0.03
 
 
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize(("period", "rows"), [(4, 9), (4, 10), (4, 11), (7, 14), (7, 15)])
+def test_two_short_cycles_show_a_strong_pattern_but_none_in_a_trend(period, rows, order):
+    trends = 3 * np.arange(rows)[:, None] + integrated(order, rows, 1000)
+    pattern = 20 * noise(period, 1000, seed=1)[np.arange(rows) % period]
+    with pytest.warns(FallbackWarning):
+        kinds = SeasonalUnitRootTester(period).fit(np.c_[trends, trends + pattern]).seasonality_
+    assert np.mean(kinds[:1000] != "none") <= 0.05
+    assert np.mean(kinds[1000:] == "fixed") >= 0.9
+
+
 @pytest.mark.parametrize("slope", [-0.3, 50])
 @pytest.mark.parametrize("missing", [0, 0.05])
 def test_a_straight_line_changes_no_seasonal_evidence(slope, missing):

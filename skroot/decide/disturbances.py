@@ -22,7 +22,7 @@ from skroot.regression.series import count_observed, ends, row_medians
 
 # Large changes that are at most this many rows apart belong to one burst.
 _BURST_GAP = 4
-# A change with less than this share of a jump's size is neither its beginning nor its reversal.
+# A change with less than this share of a jump's size is not its reversal.
 _LEAST_SHARE_OF_JUMP = 0.1
 # A disturbance lasts at most this share of the series. The limit in rows bounds the work.
 _LONGEST_SHARE, _LONGEST_ROWS = 1 / 6, 1000
@@ -69,12 +69,8 @@ class _Bursts(Record):
         new_series = np.diff(changes.series, prepend=-1) != 0
         starts = np.flatnonzero(new_series | (np.diff(changes.row, prepend=0) > _BURST_GAP))
         n_changes = np.diff(starts, append=len(changes.row))
-        scores = np.abs(changes.score)
-        largest = np.maximum.reduceat(scores, starts)
-        last = changes.row[starts + n_changes - 1]
-        # A far smaller change just before a jump is a coincidence, and not its beginning.
-        comparable = scores >= _LEAST_SHARE_OF_JUMP * np.repeat(largest, n_changes)
-        first = np.minimum.reduceat(np.where(comparable, changes.row, last.max()), starts)
+        largest = np.maximum.reduceat(np.abs(changes.score), starts)
+        first, last = changes.row[starts], changes.row[starts + n_changes - 1]
         deviation = changes.deviation[starts]
         return cls(changes.series[starts], first, last, n_changes, largest, deviation)
 
@@ -210,14 +206,13 @@ def find_disturbances(
     if not len(bursts.series):
         return disturbed
     starts, stops = _extents(bursts, paths, undecided)
-    # The jump that ends one disturbance must not start another, unless it is a far larger one.
-    current, covered, opening_score = -1, 0, 0.0
-    fields = (bursts.series, bursts.first, bursts.score, starts, stops)
-    for series, first, score, start, stop in zip(*(f.tolist() for f in fields), strict=True):
-        explained = series == current and first <= covered and score < _SIMILAR * opening_score
-        if stop > start and not explained:
+    # The jump that ends one disturbance must not start another.
+    current, covered = -1, 0
+    fields = (bursts.series, bursts.first, starts, stops)
+    for series, first, start, stop in zip(*(field.tolist() for field in fields), strict=True):
+        if stop > start and (series != current or first > covered):
             disturbed[series, start:stop] = True
-            current, covered, opening_score = series, stop, score
+            current, covered = series, stop
     return disturbed & ~np.isnan(observed)
 
 

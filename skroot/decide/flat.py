@@ -1,15 +1,12 @@
 """Find flat stretches at the ends of a series: before a launch, or after a product was dropped."""
 
 import numpy as np
-from scipy.special import betaln
 
-from skroot._types import Block, Bools, Floats, Ints
+from skroot._types import Block, Ints
 from skroot.regression.series import count_true
 
-# These three thresholds were chosen by judgement, and checked on sparse counts.
-# A flat stretch counts if chance would give one as long less often than this.
-_CHANCE = 0.002
-# Closures come in spells, so it must also be this many times as long as any other in the series.
+# Both thresholds were chosen by judgement, and checked on sparse counts. Lulls and closures recur,
+# so a flat end must be this many times as long as any other run of equal values in the series.
 _TIMES_THE_LONGEST = 2
 _SHORTEST = 3
 
@@ -18,7 +15,7 @@ def flat_ends(block: Block, counts: Ints) -> tuple[Ints, Ints]:
     """Count the values in each series' flat opening and in its flat ending.
 
     `block` has shape (n_series, n_positions), and `counts` has the number of observed values of
-    each series. A run of equal values that chance could explain is counted as 0.
+    each series. A run of equal values that is not unusual for its series is counted as 0.
     """
     opening, ending = np.zeros((2, len(block)), np.int64)
     if block.shape[1] <= _SHORTEST:
@@ -45,6 +42,7 @@ def _without_gaps(block: Block, counts: Ints) -> Block:
 def _measure(packed: Block, counts: Ints) -> tuple[Ints, Ints]:
     """Compare the first and the last run of equal values with the runs between them."""
     series, rows = np.arange(len(packed)), np.arange(packed.shape[1])
+    # At each row, count how many equal values in a row end there.
     moves = np.ones(packed.shape, bool)
     moves[:, 1:] = packed[:, 1:] != packed[:, :-1]
     run_so_far = rows + 1 - np.maximum.accumulate(moves * rows, axis=1)
@@ -52,17 +50,8 @@ def _measure(packed: Block, counts: Ints) -> tuple[Ints, Ints]:
     between = (rows >= first_run[:, None]) & (rows < (counts - last_run)[:, None])
     longest_between = (run_so_far * between).max(axis=1)
     shortest_allowed = np.maximum(_TIMES_THE_LONGEST * longest_between, _SHORTEST)
-    n_repeats, n_between = count_true(between & ~moves), count_true(between)
-
-    def is_beyond_chance(run: Ints, value: Floats) -> Bools:
-        # The chance of a repeat is itself estimated, so the length of a run is beta-geometric.
-        n_equal = count_true(between & (packed == value[:, None]))
-        stays = np.maximum(n_repeats, n_equal) + 1
-        leaves = n_between - stays + 2
-        log_chance = betaln(stays + run - 1, leaves) - betaln(stays, leaves)
-        return (log_chance < np.log(_CHANCE)) & (run >= shortest_allowed) & (run < counts)
-
-    return (
-        first_run * is_beyond_chance(first_run, packed[:, 0]),
-        last_run * is_beyond_chance(last_run, packed[series, counts - 1]),
+    is_constant = first_run == counts
+    opening, ending = (
+        run * ((run >= shortest_allowed) & ~is_constant) for run in (first_run, last_run)
     )
+    return opening, ending

@@ -46,9 +46,6 @@ _NEARBY_MAD_TO_DEVIATION = 1.2
 _NEARBY_CYCLES = 6
 # That estimate rests on few values, so it counts only above this multiple of the overall spread.
 _VOLATILE_SEASON = 2.5
-# Where no median pattern was subtracted, the other cycles show the whole peak and not only its
-# variation. A jump then needs only this share of the usual multiple.
-_WITHOUT_A_PATTERN = 0.4
 # A seasonal peak is expected to vary by this share of its height, unless that is more than _DOUBT
 # times what the other cycles show.
 _VARIATION_OF_A_PEAK, _DOUBT = 0.07, 2
@@ -124,10 +121,16 @@ class Changes:
         return cls(centred[0], centred[1], 1 + smooth, medians[1], deviations[1], counts)
 
     def large(self) -> LargeChanges:
-        """Find the changes that are large for their series, their part of it and their season."""
-        series, row = true_places(np.abs(self.values) > LARGE * self.deviation[:, None])
+        """Find the changes that are large for their series, their part of it and their season.
+
+        A series without any jump is left out.
+        """
+        sizes = np.abs(self.values)
+        has_jump = np.fmax.reduce(sizes, axis=1) > JUMP * self.deviation
+        limits = np.where(has_jump, LARGE * self.deviation, np.inf)
+        series, row = true_places(sizes > limits[:, None])
         deviation = self.deviation[series]
-        for part in column_blocks(2 * _NEARBY_ROWS, max(len(series), 1), CACHE_VALUES):
+        for part in column_blocks(2 * _NEARBY_ROWS, len(series), CACHE_VALUES):
             local = self._nearby_deviation(series[part], row[part])
             if self.medians.shape[1] > 1:
                 local = np.fmax(local, self._seasonal_deviation(series[part], row[part]))
@@ -155,7 +158,6 @@ class Changes:
         )
         upper_quartile = np.sort(sizes)[np.arange(len(rows)), 3 * count_observed(sizes) // 4]
         spread = upper_quartile * (upper_quartile > _VOLATILE_SEASON * self.deviation[series])
-        spread[~_has_enough_cycles(self.counts[series], period)] *= _WITHOUT_A_PATTERN
         height = self.medians[series, rows % period] - self.medians.mean(axis=1)[series]
         at_a_peak = np.minimum(_VARIATION_OF_A_PEAK * np.abs(height), _DOUBT * upper_quartile)
         return np.fmax(spread, at_a_peak)
@@ -165,11 +167,11 @@ def may_have_jumps(block: Block, counts: Ints, period: int) -> Bools:
     """Return a mask of the series that need a closer look. It clears most without any sorting."""
     largest, typical = np.empty((2, len(block)))
     has_pattern = _has_enough_cycles(counts, period)
-    for part in column_blocks(block.shape[1], len(block), CACHE_VALUES // 8):
+    for part in column_blocks(block.shape[1], len(block), CACHE_VALUES):
         sizes = difference(difference(block[part]))
         if has_pattern[part].any():
             np.copyto(sizes, without_season_means(sizes, period), where=has_pattern[part, None])
-        np.abs(sizes, out=sizes)
+        sizes = np.abs(sizes)
         largest[part], typical[part] = np.fmax.reduce(sizes, axis=1), mean(sizes)
     return largest > _SUSPICIOUS * typical
 

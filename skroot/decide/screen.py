@@ -202,13 +202,12 @@ def _fill_gaps(block: Block, counts: Ints, period: int) -> Block:
 
 
 def _is_sparse(block: Block, rounding: Floats) -> Bools:
-    """Mark the series that keep returning to a floor or a ceiling, so that a leap is no flaw."""
+    """Mark the series that often sit at a floor or a ceiling, so that a leap is no flaw."""
     # The floor may slope, so that adding a straight line to a series changes nothing.
     level = block - row_medians(difference(block))[:, None] * np.arange(block.shape[1])
     tolerance, counts = 4 * block.shape[1] * rounding[:, None], count_observed(block)
     sparse = np.zeros(len(block), bool)
     for bound in extremes(level):
         at_bound = np.abs(level - bound[:, None]) <= tolerance
-        spells = count_true(at_bound[:, 1:] & ~at_bound[:, :-1]) + at_bound[:, 0]
-        sparse |= (count_true(at_bound) >= _SPARSE_SHARE * counts) & (spells > 1)
+        sparse |= count_true(at_bound) >= _SPARSE_SHARE * counts
     return sparse

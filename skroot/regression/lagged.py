@@ -29,6 +29,7 @@ from skroot.regression.series import (
     has_missing,
     running_sum,
     season_sums,
+    totals,
     true_places,
 )
 
@@ -291,7 +292,7 @@ class LagRegression:
         """Return `gram`, `nobs` and the number of means, with the rows that fewer lags free."""
         gram, nobs = self.gram.copy(), self.nobs.copy()
         n_variables, _, n_series = gram.shape
-        totals = np.zeros((n_series, self._seasons, n_variables))
+        sums = np.zeros((n_series, self._seasons, n_variables))
         counts = np.zeros((n_series, self._seasons))
         for values, rows, is_row in self._freed_rows(lags):
             if self._seasons:
@@ -301,12 +302,12 @@ class LagRegression:
             gram += (values.mT @ values).transpose(1, 2, 0)
             nobs += count_true(is_row)
             if self._seasons:
-                totals += _add_up_by_season(values, cells[1], self._seasons)
+                sums += _add_up_by_season(values, cells[1], self._seasons)
                 counts += _add_up_by_season(is_row[:, :, None], cells[1], self._seasons)[:, :, 0]
         if self._seasons:
-            # The new rows are net of the old means, so their totals are what moves the means.
+            # The new rows are net of the old means, so their sums are what moves the means.
             counts += self._season_counts
-            gram -= (totals.mT @ (totals / np.maximum(counts, 1)[:, :, None])).transpose(1, 2, 0)
+            gram -= (sums.mT @ (sums / np.maximum(counts, 1)[:, :, None])).transpose(1, 2, 0)
         return gram, nobs, np.count_nonzero(counts, axis=1)
 
     def _freed_rows(self, lags: Ints) -> Iterator[tuple[Floats, Ints, Bools]]:
@@ -406,13 +407,12 @@ class LagRegression:
 
     def _remove_mean(self) -> None:
         """Make the cross-products net of each variable's mean."""
-        ones, runs = np.ones(self._target.shape[1]), self._runs
-        totals = np.array([np.vecdot(values, ones) for values in (*self._terms, self._target)])
+        runs = self._runs
+        sums = np.array([totals(values) for values in (*self._terms, self._target)])
         changes = runs.sum_by_series(runs.gained - runs.lost)
-        lag_totals = running_sum(np.vstack([totals[-1:], changes]))
-        totals = np.vstack([totals[:-1], lag_totals])
-        means = totals / np.maximum(self.nobs, 1)
-        self.gram -= totals[:, None] * means
+        sums = np.vstack([sums[:-1], running_sum(np.vstack([sums[-1:], changes]))])
+        means = sums / np.maximum(self.nobs, 1)
+        self.gram -= sums[:, None] * means
         self._means, self._season_counts = means.T[:, :, None], self.nobs[:, None]
 
     def _remove_season_means(self) -> None:
@@ -421,9 +421,9 @@ class LagRegression:
         counts = season_sums(used, self._seasons)
         of_terms = [season_sums(term, self._seasons)[:, None] for term in self._terms]
         of_lags = self._runs.season_sums_of_lags(season_sums(self._target, self._seasons))
-        totals = np.concatenate([*of_terms, of_lags], axis=1)  # (n_series, n_variables, n_seasons)
-        self._means = totals / np.maximum(counts, 1)[:, None]
-        self.gram -= (totals @ self._means.mT).transpose(1, 2, 0)
+        sums = np.concatenate([*of_terms, of_lags], axis=1)  # (n_series, n_variables, n_seasons)
+        self._means = sums / np.maximum(counts, 1)[:, None]
+        self.gram -= (sums @ self._means.mT).transpose(1, 2, 0)
         self._season_counts = counts
 
     def _pieces(self, series: Ints, variables: list[int]) -> Iterator[Floats]:

@@ -53,7 +53,9 @@ def true_places(marks: Bools) -> tuple[Ints, Ints]:
 
 def totals(block: Block) -> Floats:
     """Add up each series, to NaN if a value is missing. This is several times as quick as `sum`."""
-    return np.vecdot(block, _ones(block.shape[1]))
+    if block.shape[1] > len(_SOME_ONES):  # Long series would need as many ones, and gain little.
+        return block.sum(axis=1)
+    return np.vecdot(block, _SOME_ONES[: block.shape[1]])
 
 
 def _ones(length: int) -> Floats:
@@ -177,17 +179,21 @@ def variance_ratio(block: Block) -> Floats:
     return ratios
 
 
-def row_medians(block: Block) -> Floats:
-    """Return the median of each series. Sorting is much quicker than `nanmedian`."""
-    counts = count_observed(block)
+def row_medians(block: Block, *, overwrite: bool = False) -> Floats:
+    """Return the median of each series. With `overwrite`, the block's values are reordered.
+
+    Sorting is much quicker than `nanmedian`.
+    """
+    counts, values = count_observed(block), block if overwrite else block.copy()
     if is_constant(counts) and counts[0] > _SHORT_SORT:
         # If all series have their middle in the same place, a partition takes half the time.
         middle = counts[0] // 2
-        parted = np.partition(block, middle, axis=1)
-        below = parted[:, middle] if counts[0] % 2 else parted[:, :middle].max(axis=1)
-        return (below + parted[:, middle]) / 2
-    ordered, series = np.sort(block, axis=1), np.arange(len(block))  # NaN sorts last.
-    return (ordered[series, (counts - 1) // 2] + ordered[series, counts // 2]) / 2
+        values.partition(middle, axis=1)
+        below = values[:, middle] if counts[0] % 2 else values[:, :middle].max(axis=1)
+        return (below + values[:, middle]) / 2
+    values.sort(axis=1)  # NaN sorts last.
+    series = np.arange(len(block))
+    return (values[series, (counts - 1) // 2] + values[series, counts // 2]) / 2
 
 
 def detrend(block: Block, trend: str, weights: Floats | None = None) -> Block:

@@ -13,6 +13,7 @@ from skroot.regression.series import (
     detrend,
     pick,
     running_sum,
+    totals,
     zero_filled,
 )
 from skroot.stats._result import UnitRootResult
@@ -116,7 +117,7 @@ def eta_of_differences(block: Block, bandwidth: int) -> Floats:
     raw_squares = _dot(block, block)
     with_line = rise * (block @ share)
     if start.any():
-        with_line += start * (block @ np.ones(length + 1))
+        with_line += start * totals(block)
     of_line = (length + 1) * start * (start + rise) + rise**2 * (share @ share)
     squares = raw_squares - 2 * with_line + of_line
 

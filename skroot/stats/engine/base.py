@@ -25,7 +25,14 @@ from skroot._types import Block, Columns, Count, Floats, Ints
 from skroot.distributions.simulate import FIXED_LAGS, NO_LAGS
 from skroot.regression.lagged import LagRegression
 from skroot.regression.selection import CRITERIA, choose_lags
-from skroot.regression.series import TREND_TERMS, by_group, difference, differenced, seasonal_cumsum
+from skroot.regression.series import (
+    TREND_TERMS,
+    by_group,
+    difference,
+    differenced,
+    pick,
+    seasonal_cumsum,
+)
 
 # Every test class by its name. A subclass of Test registers itself by defining `name`.
 TESTS: dict[str, type["Test"]] = {}
@@ -152,11 +159,11 @@ class Test(ABC):
         self, results: Columns, block: Block, ceilings: Count, criterion: str
     ) -> Columns:
         """Test again, in the plain way, the series for which such a shortcut gave no statistic."""
-        failed = np.isnan(results[self.statistics[0]])
-        if failed.any():
+        failed = np.isnan(results[self.statistics[0]]).nonzero()[0]
+        if len(failed):
             plain = partial(Test.compute_with_best_lags, self, criterion=criterion)
             own_ceilings = np.full(len(block), ceilings)[failed]
-            for name, values in by_group(own_ceilings, plain, block[failed]).items():
+            for name, values in by_group(own_ceilings, plain, pick(block, failed)).items():
                 results[name][failed] = values
         return results
 

@@ -31,9 +31,11 @@ JUMP = 6.0
 LARGE = 3.5
 # The standard deviation of a normal distribution over its median absolute deviation.
 MAD_TO_DEVIATION = 1.4826
-# A series is examined only if a second difference is this many times their mean size. That is
-# 4 standard deviations, the size of a jump in the second differences of a random walk.
-_SUSPICIOUS = 5.0
+# A series is examined only if a second difference is this many times the mean size of the others.
+# That is about the size of a jump in the second differences of a random walk.
+_SUSPICIOUS = 5.5
+# An outage makes this many large second differences, which must not hide it in a short series.
+_LARGE_IN_AN_OUTAGE = 4
 # A series is smooth if its second differences are less than this share of its first differences.
 _SMOOTH = 0.7
 # The median of a season needs three cycles to outvote one disturbed cycle.
@@ -173,7 +175,10 @@ def may_have_jumps(block: Block, counts: Ints, period: int) -> Bools:
             np.copyto(sizes, without_season_means(sizes, period), where=has_pattern[part, None])
         sizes = np.abs(sizes)
         largest[part], typical[part] = np.fmax.reduce(sizes, axis=1), mean(sizes)
-    return largest > _SUSPICIOUS * typical
+    # Subtracting seasonal means spreads as much again over the other cycles.
+    n_large = _LARGE_IN_AN_OUTAGE * (1 + has_pattern)
+    typical_of_others = typical - largest * n_large / np.maximum(counts, 1)
+    return largest > _SUSPICIOUS * typical_of_others
 
 
 def typical_changes(changes: Block, counts: Ints, period: int) -> Floats:

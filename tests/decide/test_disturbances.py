@@ -79,6 +79,13 @@ def test_exactly_the_rows_of_an_outage_are_set_aside(length, period, order):
     assert rows_set_aside(y, period) == list(range(100, 100 + length))
 
 
+@pytest.mark.parametrize(("period", "rows"), [(1, 20), (4, 24), (12, 48)])
+def test_an_outage_is_found_in_a_short_series(period, rows):
+    y = 1000 + 4 * np.arange(rows) + 20 * noise(rows)
+    y[13:16] = 0
+    assert rows_set_aside(y, period) == [13, 14, 15]
+
+
 def test_the_rows_between_two_outages_stay_in():
     y = 100 + noise(200)
     y[50:55] = y[70:73] = 0

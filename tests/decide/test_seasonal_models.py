@@ -131,6 +131,14 @@ def test_two_short_cycles_show_a_strong_pattern_but_none_in_a_trend(period, rows
     assert np.mean(kinds[1000:] == "fixed") >= 0.9
 
 
+@pytest.mark.parametrize("rows", [60, 120])
+def test_a_curved_trend_is_not_seasonal(rows):
+    time = np.arange(rows)[:, None]
+    for trend in (0.05 * time**2, 100 * np.exp(4 * time / rows)):
+        kinds = SeasonalUnitRootTester(12).fit(trend + noise(rows, 200)).seasonality_
+        assert np.mean(kinds != "none") <= 0.03
+
+
 @pytest.mark.parametrize("slope", [-0.3, 50])
 @pytest.mark.parametrize("missing", [0, 0.05])
 def test_a_straight_line_changes_no_seasonal_evidence(slope, missing):

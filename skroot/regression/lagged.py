@@ -207,8 +207,8 @@ class LagRegression:
         if is_incomplete:
             series = self._zero_the_unused_rows(series)
         self._windows = lag_windows(series, lags)
-        self._target = self._windows[:, 0] if self.used is None else self._windows[:, 0] * self.used
         self._runs = _Runs(self._windows, self.used)
+        self._target = self._windows[:, 0] if self.used is None else self._windows[:, 0] * self.used
 
         self.gram = self._cross_products()
         self._squares = np.diagonal(self.gram).T.copy()

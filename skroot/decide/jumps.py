@@ -1,6 +1,6 @@
 """Find the changes in a series that are far larger than its usual changes.
 
-This is the first half of the screening step; `disturbances` works out which rows they affect. A
+The screening step starts here, and `disturbances` then works out which rows they affect. A
 change is a first difference or, in a smooth series, a second difference. The median change of its
 season is subtracted, so neither a linear trend nor a seasonal pattern has any effect.
 """
@@ -15,6 +15,7 @@ from skroot._types import Block, Bools, Floats, Ints
 from skroot.regression.series import (
     count_observed,
     difference,
+    extremes,
     in_cycles,
     mean,
     repeat_seasons,
@@ -81,10 +82,14 @@ class Changes:
 
     Attributes
     ----------
+    levels : ndarray of shape (n_series, n_positions)
+        The series themselves, with their gaps interpolated.
     steps : ndarray of shape (n_series, n_positions)
         The first differences, less their medians.
+    step_medians : ndarray of shape (n_series, period)
+        Those medians.
     values : ndarray of shape (n_series, n_positions)
-        The same or, for a smooth series, the second differences less their medians.
+        The same as `steps` or, for a smooth series, the second differences less their medians.
     order : ndarray of shape (n_series,)
         1 or 2: which differences `values` holds.
     medians : ndarray of shape (n_series, period)
@@ -95,7 +100,9 @@ class Changes:
         The number of observed values.
     """
 
+    levels: Block
     steps: Block
+    step_medians: Floats
     values: Block
     order: Ints
     medians: Floats
@@ -106,31 +113,47 @@ class Changes:
     def of(cls, filled: Block, observed: Block, rounding: Floats, period: int) -> "Changes":
         """Measure the changes. `observed` has NaN in its gaps, which `filled` has interpolated."""
         counts, interpolated = count_observed(observed), np.isnan(observed)
-        centred, medians, deviations, differences = [], [], [], filled
-        for order in (1, 2):
-            differences = aligned_differences(differences)
+        steps = aligned_differences(filled)
+        values, medians, deviations = aligned_differences(steps), [], []
+        for order, differences in ((1, steps), (2, values)):
+            # A difference counts as interpolated if any of the rows that enter it is.
             interpolated[:, 1:] = interpolated[:, 1:] | interpolated[:, :-1]
-            medians.append(typical_changes(differences, counts, period))
-            centred.append(differences - repeat_seasons(medians[-1], filled.shape[1]))
-            sizes = np.abs(centred[-1])
-            # Ties are left out, or every move of a price that seldom moves would be a jump.
-            tied = sizes <= 2 ** (order + 2) * rounding[:, None]
-            sizes[interpolated | tied] = np.nan
-            deviations.append(MAD_TO_DEVIATION * row_medians(sizes))
+            typical = typical_changes(differences, counts, period)
+            differences -= repeat_seasons(typical, filled.shape[1]) if period > 1 else typical
+            medians.append(typical)
+            # Each difference doubles the rounding error, and so does subtracting a median.
+            tolerance = 2 ** (order + 2) * rounding
+            deviations.append(_robust_deviation(differences, interpolated, tolerance))
+
         smooth = deviations[1] < _SMOOTH * deviations[0]
-        for first, second in (centred, medians, deviations):
-            second[~smooth] = first[~smooth]
-        return cls(centred[0], centred[1], 1 + smooth, medians[1], deviations[1], counts)
+        np.copyto(values, steps, where=~smooth[:, None])
+        return cls(
+            levels=filled,
+            steps=steps,
+            step_medians=medians[0],
+            values=values,
+            order=1 + smooth,
+            medians=np.where(smooth[:, None], medians[1], medians[0]),
+            deviation=np.where(smooth, deviations[1], deviations[0]),
+            counts=counts,
+        )
+
+    def level_at(self, series: Ints, rows: Ints) -> Floats:
+        """Look up `rows`, of shape (len(series), k), less the trend and pattern of median steps."""
+        within_cycle = self.step_medians[series].cumsum(axis=1)
+        n_cycles, season = np.divmod(rows, within_cycle.shape[1])
+        course = n_cycles * within_cycle[:, -1:] + np.take_along_axis(within_cycle, season, axis=1)
+        return values_at(self.levels, series, rows) - course
 
     def large(self) -> LargeChanges:
         """Find the changes that are large for their series, their part of it and their season.
 
         A series without any jump is left out.
         """
-        sizes = np.abs(self.values)
-        has_jump = np.fmax.reduce(sizes, axis=1) > JUMP * self.deviation
+        low, high = extremes(self.values)
+        has_jump = np.maximum(high, -low) > JUMP * self.deviation
         limits = np.where(has_jump, LARGE * self.deviation, np.inf)
-        series, row = true_places(sizes > limits[:, None])
+        series, row = true_places(np.abs(self.values) > limits[:, None])
         deviation = self.deviation[series]
         for part in column_blocks(2 * _NEARBY_ROWS, len(series), CACHE_VALUES):
             local = self._nearby_deviation(series[part], row[part])
@@ -158,11 +181,21 @@ class Changes:
         sizes = np.fmax.reduce(
             [np.abs(values_at(self.values, series, same_season + shift)) for shift in shifts]
         )
+        # The size that a quarter of the other cycles reach. NaN is sorted last.
         upper_quartile = np.sort(sizes)[np.arange(len(rows)), 3 * count_observed(sizes) // 4]
         spread = upper_quartile * (upper_quartile > _VOLATILE_SEASON * self.deviation[series])
+        # A tall peak varies more than other seasons, even if the few other cycles do not show it.
         height = self.medians[series, rows % period] - self.medians.mean(axis=1)[series]
         at_a_peak = np.minimum(_VARIATION_OF_A_PEAK * np.abs(height), _DOUBT * upper_quartile)
         return np.fmax(spread, at_a_peak)
+
+
+def _robust_deviation(changes: Block, ignored: Bools, rounding: Floats) -> Floats:
+    """Estimate the standard deviation of centred changes from their median size."""
+    sizes = np.abs(changes)
+    # Ties are left out, or every move of a price that seldom moves would be a jump.
+    sizes[ignored | (sizes <= rounding[:, None])] = np.nan
+    return MAD_TO_DEVIATION * row_medians(sizes, overwrite=True)
 
 
 def may_have_jumps(block: Block, counts: Ints, period: int) -> Bools:

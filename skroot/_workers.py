@@ -16,12 +16,14 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.parallel import ParallelBackendBase
+from threadpoolctl import ThreadpoolController
 
 from skroot.exceptions import warn_fallback
 
@@ -43,22 +45,46 @@ if hasattr(os, "register_at_fork"):
 
 def run_tasks(
     function: Callable[..., Outcome], tasks: Sequence[Task], n_jobs: int | None
-) -> Iterable[Outcome]:
-    """Return `function(*task)` for each task in order, each as soon as possible.
+) -> Iterator[Outcome]:
+    """Yield `function(*task)` for each task in order, each as soon as possible.
 
     The function and the tasks must be picklable. A task may be run twice, so the function must not
     change its arguments.
     """
-    workers = effective_n_jobs(n_jobs) if len(tasks) > 1 else 1
-    if workers > 1 and _is_backend_configured():
-        try:
-            parallel = Parallel(workers, return_as="generator")
-        except ValueError:  # The multiprocessing backend returns all results at once.
-            parallel = Parallel(workers)
-        return parallel(delayed(function)(*task) for task in tasks)
-    if workers > 1 and (workers := min(workers, len(tasks), cpu_count())) > 1:
-        return _Job(function, tasks).run(workers - 1)
-    return (function(*task) for task in tasks)
+    if len(tasks) <= 1:
+        yield from (function(*task) for task in tasks)
+        return
+    # The idle threads of BLAS keep spinning on the cores that the workers need, which can make two
+    # workers slower than one. They also change last digits, so the limit holds for any `n_jobs`.
+    with _blas().limit(limits=1):
+        workers = effective_n_jobs(n_jobs)
+        if workers > 1 and _is_backend_configured():
+            yield from _on_backend(function, tasks, workers)
+        elif workers > 1 and (workers := min(workers, len(tasks), cpu_count())) > 1:
+            yield from _Job(function, tasks).run(workers - 1)
+        else:
+            yield from (function(*task) for task in tasks)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    """Find the BLAS libraries that are loaded, which takes some milliseconds."""
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _with_one_blas_thread(function: Callable[..., Outcome], *arguments: object) -> Outcome:
+    with _blas().limit(limits=1):
+        return function(*arguments)
+
+
+def _on_backend(
+    function: Callable[..., Outcome], tasks: Sequence[Task], workers: int
+) -> Iterable[Outcome]:
+    try:
+        parallel = Parallel(workers, return_as="generator")
+    except ValueError:  # The multiprocessing backend returns all results at once.
+        parallel = Parallel(workers)
+    return parallel(delayed(_with_one_blas_thread)(function, *task) for task in tasks)
 
 
 def _is_backend_configured() -> bool:
@@ -166,7 +192,7 @@ def _run_from_file(path: Path) -> list[object]:
         function, task = pickle.load(file)
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            result = function(*task)
+            result = _with_one_blas_thread(function, *task)
         except Exception:
             return []
     return [] if caught else [result]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 
-from skroot import DifferencingOrderSelector, PanelDifferencer, SeasonalUnitRootTester, _blocks
+from skroot import DifferencingOrderSelector, PanelDifferencer, SeasonalUnitRootTester, _workers
 from tests.helpers import ROOT, integrated
 
 
@@ -62,8 +62,9 @@ def test_a_task_carries_only_its_own_block(monkeypatch, layout):
 
         return make_task
 
-    monkeypatch.setattr(_blocks, "delayed", measuring)
+    monkeypatch.setattr(_workers, "delayed", measuring)
     table = np.array(integrated(1, 120, 18_000), order=layout)
-    DifferencingOrderSelector().fit(table)
+    with joblib.parallel_config(backend="threading", n_jobs=2):
+        DifferencingOrderSelector().fit(table)
     assert len(sizes) > 1
     assert sum(sizes) < 1.05 * table.nbytes

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from skroot import (
     DifferencedForecaster,
@@ -139,6 +140,19 @@ def test_the_caller_takes_a_task_back_from_a_stalled_process(small_blocks, monke
         run_with_mishap(partial(stall, started, released))
     finally:
         released.touch()
+
+
+def count_blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.parametrize("config", [{}, {"backend": "threading"}], ids=str)
+def test_blas_has_one_thread_during_the_tasks_only(process_goes_first, config, n_jobs):
+    with threadpool_limits(2, "blas"), joblib.parallel_config(**config):
+        before = count_blas_threads()
+        assert all(found <= {1} for found in run_tasks(count_blas_threads, [()] * 8, n_jobs))
+        assert count_blas_threads() == before
 
 
 def test_no_files_are_left_behind(process_goes_first, monkeypatch, tmp_path):

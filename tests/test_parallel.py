@@ -23,7 +23,7 @@ from skroot import (
 )
 from skroot._blocks import for_blocks, map_blocks
 from skroot._workers import run_tasks
-from skroot.forecasting import training
+from skroot.forecasting import autoregression
 from tests.helpers import integrated
 
 TABLE = np.arange(40.0 * 64).reshape(40, 64)
@@ -204,7 +204,7 @@ def test_results_agree_to_the_last_bit(process_goes_first, monkeypatch, model, c
 
 
 def test_forecasts_agree_to_the_last_bit(process_goes_first, monkeypatch):
-    monkeypatch.setattr(training, "CACHE_VALUES", 2000)
+    monkeypatch.setattr(autoregression, "CACHE_VALUES", 2000)
     monkeypatch.setattr(_blocks, "BLOCK_VALUES", 4000)
     table = integrated(1, 80, 100)
     alone, shared = (DifferencedForecaster(n_jobs=n_jobs).fit(None, table) for n_jobs in (1, 2))

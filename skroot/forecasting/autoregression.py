@@ -1,10 +1,13 @@
 """The default model without exogenous columns: stable autoregressions, many series at a time."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from skroot._blocks import CACHE_VALUES, column_blocks
 from skroot._types import Floats, Ints
+from skroot._workers import run_tasks
 from skroot.differencing import difference
 from skroot.forecasting.features import GridRows, Sample
 from skroot.forecasting.fitting import (
@@ -25,15 +28,40 @@ from skroot.regression.yule_walker import averaged_yule_walker
 _FEWEST_CANDIDATES = 4
 
 
-def fit_autoregressions(sample: Sample, plan: Plan, settings: FitSettings) -> list[SeriesFit]:
+class _Estimates(NamedTuple):
+    """The autoregressions of some series. Each array has the series along its first axis.
+
+    `residuals` has NaN where a step is unknown, and `last_levels` the last adjusted levels.
+    """
+
+    counts: Ints
+    lags: Ints
+    coefficients: Floats
+    intercepts: Floats
+    residuals: Floats
+    mean_steps: Floats
+    largest_steps: Floats
+    last_levels: Floats
+
+
+def fit_autoregressions(
+    sample: Sample, plan: Plan, settings: FitSettings, n_jobs: int | None
+) -> list[SeriesFit]:
     """Fit a Yule-Walker autoregression to the differences of each series of a sample."""
+    groups, tasks = [], []
+    for block in column_blocks(len(sample.levels), plan.n_series, CACHE_VALUES):
+        # Series with a seasonal difference lie on another grid than those without.
+        seasonal_orders = plan.seasonal_order[block]
+        for seasonal_order in np.unique(seasonal_orders):
+            group = block.start + np.flatnonzero(seasonal_orders == seasonal_order)
+            groups.append(group)
+            tasks.append((sample.take(group), plan.take(group)))
+    # Workers return arrays, since pickling an object for each series takes longer than its fit.
+    estimates = run_tasks(_estimate, tasks, n_jobs if sample.levels.size > CACHE_VALUES else 1)
     fits: dict[int, SeriesFit] = {}
-    # Series with a seasonal difference lie on another grid than those without.
-    for seasonal_order in np.unique(plan.seasonal_order):
-        group = np.flatnonzero(plan.seasonal_order == seasonal_order)
-        group_fits = _fit_group(sample.take(group), plan.take(group), settings)
-        fits |= zip(group.tolist(), group_fits, strict=True)
-    return [fits[series] for series in range(len(plan.order))]
+    for found, group, task in zip(estimates, groups, tasks, strict=True):
+        fits |= zip(group.tolist(), _as_fits(found, *task, settings), strict=True)
+    return [fits[series] for series in range(plan.n_series)]
 
 
 def run_autoregressions(
@@ -56,7 +84,7 @@ def run_autoregressions(
     return fill_recursively(plan, levels, lags, next_steps)[n_known:]
 
 
-def _fit_group(sample: Sample, plan: Plan, settings: FitSettings) -> list[SeriesFit]:
+def _estimate(sample: Sample, plan: Plan) -> _Estimates:
     """Fit series that have the same seasonal order."""
     levels = sample.adjusted_levels(plan)
     steps = np.ascontiguousarray(difference(plan, levels).T)
@@ -74,28 +102,48 @@ def _fit_group(sample: Sample, plan: Plan, settings: FitSettings) -> list[Series
     residuals *= np.sqrt((counts + n_parameters) / np.maximum(counts - n_parameters, 1))[:, None]
     coefficients = np.ascontiguousarray(fitted.coefficients.T)
     intercepts = means * (1 - coefficients.sum(axis=1))
-    is_known, largest_steps = ~np.isnan(steps), np.fmax.reduce(np.abs(steps), axis=1)
-    windows = np.maximum(plan.lookback + fitted.lags, 1)
-    last_levels = np.ascontiguousarray(levels[-windows.max() :].T)
-    ends_complete = ~np.isnan(last_levels.sum(axis=1))
+    residuals[np.isnan(steps)] = np.nan
+    largest_steps = np.fmax.reduce(np.abs(steps), axis=1)
+    longest_window = max((plan.lookback + fitted.lags).max(), 1)
+    last_levels = np.ascontiguousarray(levels[-longest_window:].T)
+    return _Estimates(
+        counts,
+        fitted.lags,
+        coefficients,
+        intercepts,
+        residuals,
+        mean_steps,
+        largest_steps,
+        last_levels,
+    )
 
-    # Everything above works on whole arrays, since this loop cannot be shared among threads.
-    fits, no_columns = [], np.empty((len(levels), 0))
-    for series, (count, lags) in enumerate(zip(counts.tolist(), fitted.lags.tolist(), strict=True)):
+
+def _as_fits(
+    found: _Estimates, sample: Sample, plan: Plan, settings: FitSettings
+) -> list[SeriesFit]:
+    """Give each series a regressor and a state of its own."""
+    windows = np.maximum(plan.lookback + found.lags, 1).tolist()
+    ends_complete = ~np.isnan(found.last_levels.sum(axis=1))
+    is_known, no_columns = ~np.isnan(found.residuals), np.empty((found.residuals.shape[1], 0))
+    fits = []
+    for series, (count, lags) in enumerate(
+        zip(found.counts.tolist(), found.lags.tolist(), strict=True)
+    ):
         if count < MIN_ROWS:
             fits.append(fit_series(sample.take([series]), plan.take([series]), settings))
             continue
         if ends_complete[series]:
-            window = windows[series]
-            empty = no_columns[:window]
-            recent = GridRows(last_levels[series, -window:], empty, empty)
+            empty = no_columns[: windows[series]]
+            recent = GridRows(found.last_levels[series, -windows[series] :], empty, empty)
         else:
-            rows = GridRows(levels[:, series], no_columns, no_columns)
-            recent = last_rows(rows, plan.take([series]), lags, ())
+            own_plan = plan.take([series])
+            levels = sample.take([series]).adjusted_levels(own_plan)[:, 0]
+            recent = last_rows(GridRows(levels, no_columns, no_columns), own_plan, lags, ())
         # The first residuals are left out, as their lags are unknown.
-        errors = residuals[series][is_known[series]][min(lags, count // 4) :]
-        state = SeriesState.of(lags, recent, errors, mean_steps[series], largest_steps[series])
-        regressor = linear_regressor(coefficients[series, :lags], intercepts[series])
+        errors = found.residuals[series][is_known[series]][min(lags, count // 4) :]
+        mean_step, largest_step = found.mean_steps[series], found.largest_steps[series]
+        state = SeriesState.of(lags, recent, errors, mean_step, largest_step)
+        regressor = linear_regressor(found.coefficients[series, :lags], found.intercepts[series])
         fits.append(SeriesFit(regressor, state))
     return fits
 

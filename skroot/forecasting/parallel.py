@@ -31,19 +31,14 @@ def map_series(
 
 
 def map_default_models(
-    function: Callable[..., Outcome],
-    jobs: Sequence[Task],
-    shared: Task,
-    n_jobs: int | None,
-    *,
-    jobs_per_task: int = 1,
+    function: Callable[..., Outcome], jobs: Sequence[Task], jobs_per_task: int, n_jobs: int | None
 ) -> list[Outcome]:
     """Do the same for the default model, whose work is too short to wait for processes to start.
 
     A task should take some tens of milliseconds, so that sending it costs little.
     """
     tasks = [(group,) for group in _in_groups(jobs, jobs_per_task)]
-    return list(chain.from_iterable(run_tasks(partial(_run_jobs, function, shared), tasks, n_jobs)))
+    return list(chain.from_iterable(run_tasks(partial(_run_jobs, function, ()), tasks, n_jobs)))
 
 
 def _in_groups(jobs: Sequence[Task], size: int) -> list[Sequence[Task]]:

@@ -102,7 +102,7 @@ class Predictor:
         simulation = _Simulation(future.table.values, future.positions, coverage, rng, in_turn)
         if self.is_default and not in_turn:
             size = max(_STEPS_PER_TASK // horizon, 1)
-            bounds = map_default_models(simulation.bounds, jobs, (), n_jobs, jobs_per_task=size)
+            bounds = map_default_models(simulation.bounds, jobs, size, n_jobs)
         else:
             bounds = map_series(simulation.bounds, jobs, (), 1 if in_turn else n_jobs)
         if not in_turn:

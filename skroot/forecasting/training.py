@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from skroot._blocks import CACHE_VALUES, column_blocks
 from skroot._types import Floats, Ints, Label, TableLike
 from skroot.exceptions import name_some
 from skroot.forecasting.autoregression import fit_autoregressions
 from skroot.forecasting.features import Sample
 from skroot.forecasting.fitting import FitSettings, SeriesFit, fit_series
 from skroot.forecasting.observations import Observations
-from skroot.forecasting.parallel import map_default_models, map_series
+from skroot.forecasting.parallel import map_series
 from skroot.frames.table import Table
 from skroot.history.training import Training
 from skroot.plan import Plan
@@ -48,14 +47,10 @@ def fit_models(
 def _fit_each(
     sample: Sample, plan: Plan, settings: FitSettings, n_jobs: int | None
 ) -> list[SeriesFit]:
-    n_rows, n_series = sample.levels.shape
     is_default = settings.regressor is None and settings.lags == "auto"
     if is_default and not settings.columns and settings.weights is None:
-        blocks = column_blocks(n_rows, n_series, CACHE_VALUES)
-        jobs = [(sample.take(block), plan.take(block)) for block in blocks]
-        fits = map_default_models(fit_autoregressions, jobs, (settings,), n_jobs)
-        return [fit for block in fits for fit in block]
-    jobs = [(sample.take([series]), plan.take([series])) for series in range(n_series)]
+        return fit_autoregressions(sample, plan, settings, n_jobs)
+    jobs = [(sample.take([series]), plan.take([series])) for series in range(plan.n_series)]
     return map_series(fit_series, jobs, (settings,), n_jobs)
 
 

@@ -19,8 +19,8 @@ from skroot.stats.engine.pattern import pattern_regression
 # The longest period leaves room for a year of daily data, and needs three cycles.
 _LONGEST_PERIOD, _FEWEST_CYCLES = 400, 3
 _FEWEST_VALUES = 12
-# All periods up to this one are tried, and this many peaks of the autocorrelations and spectrum.
-_ALWAYS_TRIED, _PEAKS_TRIED = 13, 8
+# This many peaks of the autocorrelations are tried, and as many of the spectrum.
+_PEAKS_TRIED = 8
 # A peak of the spectrum is compared with the median of this many frequencies around it.
 _SPECTRUM_WINDOW = 41
 # The lagged differences in each regression.
@@ -60,7 +60,7 @@ def estimate_period(block: Block, rounding: Floats) -> int:
 
 
 def _candidates(block: Block, longest: int) -> Ints:
-    """Return the short periods, and the longer ones that the differences of the series suggest."""
+    """Return the periods, up to `longest`, that the differences of the series suggest."""
     from scipy.ndimage import median_filter  # Imported late, as it is slow to load.
 
     periods = np.arange(2, longest + 1)
@@ -79,8 +79,7 @@ def _candidates(block: Block, longest: int) -> Ints:
     frequencies = np.rint(n_padded / periods).astype(int)
     most_prominent = periods[np.argsort(-prominence[frequencies], kind="stable")[:_PEAKS_TRIED]]
 
-    short = periods[periods <= _ALWAYS_TRIED]
-    return np.unique(np.concatenate([short, most_correlated, most_prominent]))
+    return np.union1d(most_correlated, most_prominent)
 
 
 def _evidence(

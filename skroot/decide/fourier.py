@@ -31,6 +31,9 @@ from skroot.regression.series import (
 )
 from skroot.stats.engine.orders import UNKNOWN
 
+# The test for a cycle runs at this share of `alpha`. The test for a pattern has a quarter, so the
+# chance that either finds a seasonality that is not there stays below `alpha`.
+CYCLE_SHARE = 0.5
 # The fitted cycle is accurate to about this share of its size, even in a series without noise.
 _PRECISION_OF_FIT = 1e-9
 # A series repeats after 52 weeks, not after a year, if that raises twice the log-likelihood by this

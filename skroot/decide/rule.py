@@ -12,7 +12,7 @@ import numpy as np
 
 from skroot._records import Record
 from skroot._types import Block, Bools, Floats, Ints
-from skroot.decide.fourier import FourierStep
+from skroot.decide.fourier import CYCLE_SHARE, FourierStep
 from skroot.decide.order import Context, OrderStep
 from skroot.decide.power import choose_powers, take_powers
 from skroot.decide.screen import screen
@@ -153,9 +153,8 @@ class Rule:
         def decide_rest(values: Block, series: Ints, rounding: Floats) -> Verdict:
             return self._decide(values, replace(known.take(series), rounding=rounding))
 
-        step = FourierStep(
-            self.fourier_period, self.period, self.seasonal.alpha, self.fixed_pattern
-        )
+        level = CYCLE_SHARE * self.seasonal.alpha
+        step = FourierStep(self.fourier_period, self.period, level, self.fixed_pattern)
         given = known.order, known.seasonal_order
         verdict, cycles = step.decide(
             block, known.rounding, *given, known.discontinued, decide_rest

@@ -29,8 +29,8 @@ class SeasonalUnitRootTester(BaseDifferencer):
         and finer dates, and in undated data of period 52. None turns the search off.
     alpha : float, default=0.05
         The significance level, which is divided among the steps. The test for a pattern runs at a
-        quarter of it, and the tests for d at half. Without the safeguards, the test for a seasonal
-        unit root gets the last quarter.
+        quarter of it, and the tests for a smooth cycle and for d at half. Without the safeguards,
+        the test for a seasonal unit root runs at a quarter too.
     max_d : int or "auto", default="auto"
         The largest number of ordinary differences, from 0 to 5. "auto" keeps d + D at 2 or less,
         and takes the second of these differences only on strong evidence. Without the safeguards,

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from skroot._types import Floats
+from skroot.decide.fourier import CYCLE_SHARE
 from skroot.decide.seasonal import ORDER_SHARE, PATTERN_SHARE, ROOT_SHARE
 from skroot.decide.seasonal_tests import DRIFT_SHARE
 from skroot.estimators._differencer import Differencer
@@ -163,7 +164,7 @@ class EvidenceDisplay:
         has_period = "period" not in summary or (summary["period"] > 1).any()
         alpha = level_for_d / ORDER_SHARE if has_period else level_for_d
         if "fourier_pvalue" in summary:
-            yield _from_test("Smooth cycle?", summary["fourier_pvalue"], alpha)
+            yield _from_test("Smooth cycle?", summary["fourier_pvalue"], CYCLE_SHARE * alpha)
         pattern = _from_test("Seasonal pattern?", summary["pattern_pvalue"], PATTERN_SHARE * alpha)
         both_roots, joint_pvalues = "Seasonal and\nordinary unit root?", summary["joint_pvalue"]
 

@@ -233,6 +233,12 @@ def test_a_sharp_pattern_of_exactly_52_weeks_is_not_taken_for_a_drifting_one():
     assert np.mean(tester.seasonality_ == "fixed") >= 0.98
 
 
+@ignore_short_weekly_data
+def test_a_short_weekly_random_walk_is_seldom_called_seasonal():
+    walks = (0.5 + noise(76, 2000)).cumsum(axis=0)
+    assert np.mean(SeasonalUnitRootTester(52).fit(walks).seasonality_ != "none") < 0.045
+
+
 def test_a_drifting_year_still_gets_a_seasonal_difference():
     walks = noise(8, 52, 10).cumsum(axis=0).reshape(-1, 10)
     cycle = 20 * np.sin(2 * np.pi * np.arange(len(walks)) / WEEKS)

@@ -13,7 +13,7 @@ from skroot._types import Block, Bools, Floats, Ints
 from skroot.decide.cycles import fewest_for_a_pattern, fit_cycles, seasonal_innovations
 from skroot.decide.seasonal import PATTERN_SHARE, SeasonalStep, strongest
 from skroot.decide.verdict import Finding, Kind, Seasonality
-from skroot.regression.series import count_observed, difference, pick
+from skroot.regression.series import count_observed, count_true, difference, mean, pick
 from skroot.stats.engine.joint_null import joint_evidence
 
 # Both penalties were chosen on simulated series and on forecasts of real ones.
@@ -22,6 +22,9 @@ from skroot.stats.engine.joint_null import joint_evidence
 _VALUES_AT_PAR = 30
 # It must gain this much more beside an ordinary difference, where a needless one costs most.
 _MORE_FOR_BOTH = 1.0
+# The initial slope is averaged over this share of a series. With less, its noise costs the joint
+# test power. With more, that test rejects too often: 5.5% at this share, and 6.4% at twice it.
+_INITIAL_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -100,11 +103,14 @@ def _root_penalty(block: Block) -> Floats:
 
 
 def _without_initial_slope(block: Block, period: int) -> Block:
-    """Subtract the line that makes each series' first seasonal difference zero.
+    """Subtract the line that makes each series' first seasonal differences zero on average.
 
     The joint test without seasonal means has no trend term, and its null distribution assumes a
-    start from zero. This makes it independent of any linear trend, and keeps that distribution.
+    start from zero. This makes it independent of any linear trend, and nearly keeps that
+    distribution.
     """
     changes = difference(block, period)
-    first = changes[np.arange(len(block)), np.isnan(changes).argmin(axis=1)]
-    return block - np.nan_to_num(first / period)[:, None] * np.arange(block.shape[1])
+    observed = ~np.isnan(changes)
+    n_averaged = np.ceil(_INITIAL_SHARE * count_true(observed))
+    initial = mean(np.where(observed.cumsum(axis=1) <= n_averaged[:, None], changes, np.nan))
+    return block - (initial / period)[:, None] * np.arange(block.shape[1])

@@ -16,14 +16,14 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from contextlib import AbstractContextManager, nullcontext
+from functools import cache, partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.parallel import ParallelBackendBase
-from threadpoolctl import ThreadpoolController
 
 from skroot.exceptions import warn_fallback
 
@@ -56,7 +56,7 @@ def run_tasks(
         return
     # The idle threads of BLAS keep spinning on the cores that the workers need, which can make two
     # workers slower than one. They also change last digits, so the limit holds for any `n_jobs`.
-    with _blas().limit(limits=1):
+    with _one_blas_thread():
         workers = effective_n_jobs(n_jobs)
         if workers > 1 and _is_backend_configured():
             yield from _on_backend(function, tasks, workers)
@@ -67,13 +67,21 @@ def run_tasks(
 
 
 @cache
-def _blas() -> ThreadpoolController:
+def _find_blas_limiter() -> Callable[[], AbstractContextManager[object]]:
     """Find the BLAS libraries that are loaded, which takes some milliseconds."""
-    return ThreadpoolController().select(user_api="blas")
+    try:
+        from threadpoolctl import ThreadpoolController  # It comes with scikit-learn.
+    except ImportError:
+        return nullcontext
+    return partial(ThreadpoolController().limit, limits=1, user_api="blas")
+
+
+def _one_blas_thread() -> AbstractContextManager[object]:
+    return _find_blas_limiter()()
 
 
 def _with_one_blas_thread(function: Callable[..., Outcome], *arguments: object) -> Outcome:
-    with _blas().limit(limits=1):
+    with _one_blas_thread():
         return function(*arguments)
 
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import ndtr
 
+from skroot._blocks import reuse_freed_memory
 from skroot._records import join
 from skroot._types import Columns, Count, Floats
 
@@ -101,6 +102,7 @@ def simulate(
     """
     seed = [zlib.crc32(f"{null.table}/{null.key}".encode()), length, lags]
     rng = np.random.default_rng(seed)
+    reuse_freed_memory()
     batch_size = max(int(min(_BATCH_VALUES / length, _BATCH_WORK / null.work(length, lags))), 1)
     starts = with_progress(range(0, draws, batch_size), f"simulating {null.table}", "batch")
     # A rare draw gives a singular regression. Its statistic is not finite, and is left out below.

@@ -8,6 +8,7 @@ the tasks at once, and each of the `n_jobs - 1` processes joins in when it is re
 If `joblib.parallel_config` names a backend, that backend gets all tasks instead.
 """
 
+import multiprocessing
 import os
 import pickle
 import tempfile
@@ -16,13 +17,13 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
-from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from joblib.parallel import ParallelBackendBase
 
 from skroot.exceptions import warn_fallback
@@ -38,7 +39,7 @@ _IDLE_SECONDS = 300
 _PATIENCE = 2
 
 # The processes by number, each in a pool of its own. A forked child must start its own.
-_processes: dict[int, ProcessPoolExecutor] = {}
+_processes: dict[int, Executor] = {}
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_processes.clear)
 
@@ -58,7 +59,8 @@ def run_tasks(
     # workers slower than one. They also change last digits, so the limit holds for any `n_jobs`.
     with _one_blas_thread():
         workers = effective_n_jobs(n_jobs)
-        if workers > 1 and _is_backend_configured():
+        # A child process may be barred from starting others, or would wait for them when it ends.
+        if workers > 1 and (_is_backend_configured() or multiprocessing.parent_process()):
             yield from _on_backend(function, tasks, workers)
         elif workers > 1 and (workers := min(workers, len(tasks), cpu_count())) > 1:
             yield from _Job(function, tasks).run(workers - 1)
@@ -88,10 +90,12 @@ def _with_one_blas_thread(function: Callable[..., Outcome], *arguments: object) 
 def _on_backend(
     function: Callable[..., Outcome], tasks: Sequence[Task], workers: int
 ) -> Iterable[Outcome]:
+    """Run the tasks on the backend that the user has configured, or else in threads."""
+    options = {} if _is_backend_configured() else {"prefer": "threads"}
     try:
-        parallel = Parallel(workers, return_as="generator")
+        parallel = Parallel(workers, return_as="generator", **options)
     except ValueError:  # The multiprocessing backend returns all results at once.
-        parallel = Parallel(workers)
+        parallel = Parallel(workers, **options)
     return parallel(delayed(_with_one_blas_thread)(function, *task) for task in tasks)
 
 
@@ -165,6 +169,9 @@ class _Job(Generic[Outcome]):
         """Hand tasks to one process until none is left. This runs in a thread."""
         try:
             if number not in _processes:
+                # Imported here, as it cannot be loaded on platforms that have no processes.
+                from joblib.externals.loky import ProcessPoolExecutor
+
                 _processes[number] = ProcessPoolExecutor(1, timeout=_IDLE_SECONDS)
             process = _processes[number]
             # A process gets no task until it has started, and has imported what the function needs.
@@ -173,11 +180,11 @@ class _Job(Generic[Outcome]):
                 while (index := self._take()) is not None:
                     self._send(index, process, Path(folder) / "task")
         except Exception as error:
-            if isinstance(error, BrokenProcessPool):
+            if isinstance(error, BrokenExecutor):
                 _processes.pop(number, None)
             self._failure = error
 
-    def _send(self, index: int, process: ProcessPoolExecutor, path: Path) -> None:
+    def _send(self, index: int, process: Executor, path: Path) -> None:
         """Let a process run one task, and store its result."""
         try:
             # Overwriting one file takes a third of the time that the process's pipe would.

@@ -1,5 +1,6 @@
 """How work is cut into blocks, and where the blocks run."""
 
+import multiprocessing
 import os
 import threading
 import time
@@ -140,6 +141,11 @@ def test_the_caller_takes_a_task_back_from_a_stalled_process(small_blocks, monke
         run_with_mishap(partial(stall, started, released))
     finally:
         released.touch()
+
+
+def test_a_child_process_uses_threads(small_blocks, monkeypatch):
+    monkeypatch.setattr(multiprocessing, "parent_process", multiprocessing.current_process)
+    assert where_it_ran(n_jobs=2) == {"thread"}
 
 
 def count_blas_threads():

@@ -24,7 +24,7 @@ class ShortBandKPSS(KPSS):
 class _KPSSOfDifferences(ShortBandKPSS):
     """Test the differences of complete series, whose partial sums are the series themselves.
 
-    Not adding them up again saves a fifth of the time of `method="kpss"`.
+    Not adding them up again saves 13% of the time of `method="kpss"`.
     """
 
     def compute(self, block: Block, lags: int) -> Columns:

@@ -26,6 +26,7 @@ _MANY_SERIES = 64
 _CANCELLATION = 1e-4
 # Up to this many values, NumPy sorts a series as quickly as it partitions it.
 _SHORT_SORT = 128
+# Sums are quickest as dot products with ones, and for one series even making those takes time.
 _SOME_ONES = np.ones(4096)
 
 
@@ -83,7 +84,7 @@ def zero_filled(block: Block) -> Block:
     return np.where(np.isnan(block), 0.0, block) if has_missing(block) else block
 
 
-def zeroed_copy(block: Block, members: Ints) -> tuple[Block, Ints]:
+def _zeroed_copy(block: Block, members: Ints) -> tuple[Block, Ints]:
     """Copy some series with zeros for their missing values, and count their observed ones."""
     values = block[members]
     missing = np.isnan(values)
@@ -136,7 +137,7 @@ def mean(block: Block) -> Floats:
     """Return the mean of each series; zero for an empty one."""
     means = totals(block) / max(block.shape[1], 1)
     if len(incomplete := np.isnan(means).nonzero()[0]):
-        values, counts = zeroed_copy(block, incomplete)
+        values, counts = _zeroed_copy(block, incomplete)
         means[incomplete] = totals(values) / np.maximum(counts, 1)
     return means
 
@@ -146,7 +147,7 @@ def moments(block: Block) -> tuple[Floats, Floats]:
     n_rows = max(block.shape[1], 1)
     means, mean_squares = totals(block) / n_rows, np.vecdot(block, block) / n_rows
     if len(incomplete := np.isnan(means).nonzero()[0]):
-        values, counts = zeroed_copy(block, incomplete)
+        values, counts = _zeroed_copy(block, incomplete)
         means[incomplete] = totals(values) / np.maximum(counts, 1)
         mean_squares[incomplete] = np.vecdot(values, values) / np.maximum(counts, 1)
     variances = mean_squares - means**2
@@ -291,8 +292,8 @@ def by_group(
     """Call `function(series, key, *extras)` for each group of series with the same integer key.
 
     `keys` and each of `extras` have one entry for each series, and each call gets the entries of
-    its own group. The results are joined in the order of the block's series. A single
-    integer is the key of all series.
+    its own group. The results are joined in the order of the block's series. A single integer is
+    the key of all series.
     """
     if isinstance(keys, int):
         return function(block, keys, *extras)

@@ -150,7 +150,7 @@ class Test(ABC):
         """Do the same for series that share their ceiling.
 
         The tests that the estimators run by default override this method or the one above, and
-        reuse the cross-products from which the lags were chosen. That halves their time.
+        reuse the cross-products from which the lags were chosen. Each says what that saves.
         """
         lags = self.choose_lags(block, ceiling, criterion)
         return by_group(lags, self.compute, block) | {"lags": lags}

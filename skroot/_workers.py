@@ -21,7 +21,7 @@ from concurrent.futures import BrokenExecutor, Executor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache, partial
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs, parallel_config
 from joblib.parallel import ParallelBackendBase
@@ -201,7 +201,7 @@ def _import_for(pickled_function: bytes) -> None:
     pickle.loads(pickled_function)
 
 
-def _run_from_file(path: Path) -> list[object]:
+def _run_from_file(path: Path) -> list[Any]:
     """Run a task in a worker process. Return a list of its result; empty if it raised or warned."""
     with path.open("rb") as file:
         function, task = pickle.load(file)

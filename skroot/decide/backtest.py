@@ -68,13 +68,13 @@ class Backtest:
         self._levels = _rescaled(levels(self._sample)[:, -n_latest:])
         self._baseline_errors = self._errors(baseline)
 
-    def prefers(self, candidate: Differencing) -> bool:
-        """Return whether `candidate` lowers the mean log error by more than one standard error."""
+    def prefers(self, candidate: Differencing, standard_errors: float) -> bool:
+        """Return whether `candidate` lowers the mean log error by so many standard errors."""
         gains = self._baseline_errors - self._errors(candidate)
         gains = gains[np.isfinite(gains)]
         if len(gains) < FEWEST_SERIES:
             return False
-        return bool(gains.mean() > gains.std() / np.sqrt(len(gains)))
+        return bool(gains.mean() > standard_errors * gains.std() / np.sqrt(len(gains)))
 
     def _errors(self, differencing: Differencing) -> Floats:
         horizon = min(max(self._period, _SHORTEST_HORIZON), _LONGEST_HORIZON)

@@ -74,10 +74,13 @@ def choose_shared_orders(
     # series less alike. So either has to beat an ordinary difference that all series share.
     ordinary = _vote(order, seasonal_order, np.zeros(count, bool))
     backtest = Backtest(Differencing.for_all(count, ordinary.order, 0), period, levels)
-    if shared.seasonal_order and backtest.prefers(Differencing.for_all(count, shared.order, 1)):
+    seasonal = Differencing.for_all(count, shared.order, 1)
+    if shared.seasonal_order and backtest.prefers(seasonal, standard_errors=1):
         return shared
+    # Unlike the seasonal difference, own orders go against the vote. They also cost a nonlinear
+    # model more than they cost the backtest's linear one, so their gain must be significant.
     own = Differencing(order, seasonal_order, has_pattern=is_seasonal & (seasonal_order == 0))
-    return None if backtest.prefers(own) else ordinary
+    return None if backtest.prefers(own, standard_errors=2) else ordinary
 
 
 def _vote(order: Ints, seasonal_order: Ints, is_seasonal: Bools) -> SharedOrders:

@@ -60,7 +60,8 @@ class Decision:
     fallbacks : dict of ndarray
         For each cause that calls for a warning, the numbers of the series that it affects.
     was_tested : ndarray of shape (n_series,)
-        False for a series that says nothing about the orders, as it is constant or too short.
+        False for a series that says nothing about the orders, as it is constant, discontinued or
+        too short.
     """
 
     plan: Plan
@@ -241,10 +242,8 @@ def _decision_of(rule: Rule, verdict: Verdict, period: Period | None) -> Decisio
         fourier.copy(),
         rule.fourier_period,
     )
-    outcome = verdict.orders.outcome
-    says_nothing = (
-        (outcome == Outcome.CONSTANT) | (outcome == Outcome.EMPTY) | (outcome == Outcome.TOO_SHORT)
-    )
+    untested = [Outcome.CONSTANT, Outcome.GONE_FLAT, Outcome.EMPTY, Outcome.TOO_SHORT]
+    says_nothing = (verdict.orders.outcome[:, None] == untested).any(axis=1)
     says_nothing &= verdict.seasonality.kind == 0 if verdict.seasonality else True
     return Decision(plan, Report.of(rule, verdict, period), fallbacks(rule, verdict), ~says_nothing)
 

@@ -177,3 +177,10 @@ def test_a_series_that_is_given_another_seasonal_order_keeps_its_own_result():
     assert_array_equal(shared.seasonal_order_, [0, 1, 1, 1, 1, 1])
     assert_array_equal(shared.order_, [1, 0, 0, 0, 0, 0])
     assert_allclose(shared.transform(X)[:, 0], own.transform(X)[:, 0])
+
+
+def test_discontinued_series_do_not_vote():
+    X = 10 + noise(120, 10)
+    X[80:, :6] = 0
+    assert_array_equal(DifferencingOrderSelector().fit(X).order_, [1] * 6 + [0] * 4)
+    assert_array_equal(DifferencingOrderSelector(shared_orders=True).fit(X).order_, 0)

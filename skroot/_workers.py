@@ -18,7 +18,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -57,7 +57,7 @@ def run_tasks(
         return
     # The idle threads of BLAS keep spinning on the cores that the workers need, which can make two
     # workers slower than one. They also change last digits, so the limit holds for any `n_jobs`.
-    with _one_blas_thread():
+    with _one_blas_thread:
         workers = effective_n_jobs(n_jobs)
         # A child process may be barred from starting others, or would wait for them when it ends.
         if workers > 1 and (_is_backend_configured() or multiprocessing.parent_process()):
@@ -78,12 +78,34 @@ def _find_blas_limiter() -> Callable[[], AbstractContextManager[object]]:
     return partial(ThreadpoolController().limit, limits=1, user_api="blas")
 
 
-def _one_blas_thread() -> AbstractContextManager[object]:
-    return _find_blas_limiter()()
+class _BlasLimit:
+    """Limits BLAS to one thread for as long as any thread of the program is inside the context.
+
+    The limit is global. If each thread restored what it had found, one that came second and left
+    last would restore the limit itself, and the user's later work would stay on one thread.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._n_inside, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_inside:
+                self._limit.enter_context(_find_blas_limiter()())
+            self._n_inside += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._n_inside -= 1
+            if not self._n_inside:
+                self._limit.close()
+
+
+_one_blas_thread = _BlasLimit()
 
 
 def _with_one_blas_thread(function: Callable[..., Outcome], *arguments: object) -> Outcome:
-    with _one_blas_thread():
+    with _one_blas_thread:
         return function(*arguments)
 
 

@@ -240,3 +240,12 @@ def test_an_action_visits_each_column_once(small_blocks, cost, in_threads):
     for_blocks(visit, TABLE.shape, 2, size=160, cost=cost)
     assert_array_equal(visits, 1)
     assert (threading.current_thread() not in threads) == in_threads
+
+
+def test_overlapping_jobs_give_the_blas_threads_back():
+    with threadpool_limits(2, user_api="blas"):
+        before = threadpool_info()
+        first, second = (_workers.run_tasks(abs, [(1,), (2,)], n_jobs=1) for _ in range(2))
+        assert (next(first), next(second)) == (1, 1)
+        assert (list(first), list(second)) == ([2], [2])
+        assert threadpool_info() == before

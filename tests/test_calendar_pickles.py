@@ -87,7 +87,7 @@ def outputs(axis, models):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore::skroot.FallbackWarning")
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("axis", AXES)
 def test_stored_estimators_give_their_recorded_output(axis, version):
     stem = FOLDER / f"format-{version}-{axis}"

@@ -75,7 +75,7 @@ def outputs(name, model):
 
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("name", CASES)
 def test_a_stored_estimator_gives_its_recorded_output(name, version):
     path = FOLDER / f"format-{version}-{name}.pickle"

@@ -10,17 +10,23 @@ from numpy.testing import assert_allclose
 
 from tests.frameworks.stored import MONTHS, results_of
 
-FILE = Path(__file__).parent / "pickles" / "1.1.pickle.gz"
-COLUMNS, CASES = pickle.loads(gzip.decompress(FILE.read_bytes()))
+FOLDER = Path(__file__).parent / "pickles"
+RELEASES = {
+    release: pickle.loads(gzip.decompress((FOLDER / f"{release}.pickle.gz").read_bytes()))
+    for release in ("1.1", "1.2")
+}
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in RELEASES for name in RELEASES[release][1]]
+)
 @pytest.mark.parametrize("stored_again", [False, True])
-def test_an_adapter_of_version_1_1_forecasts_as_it_did(name, stored_again):
-    stored, recorded = CASES[name]
+def test_a_stored_adapter_forecasts_as_it_did(release, name, stored_again):
+    columns, cases = RELEASES[release]
+    stored, recorded = cases[name]
     adapter = pickle.loads(stored)
     if stored_again:
         adapter = pickle.loads(pickle.dumps(adapter))
-    found = results_of(adapter, pd.DataFrame(COLUMNS, MONTHS.rename("ds")))
+    found = results_of(adapter, pd.DataFrame(columns, MONTHS.rename("ds")))
     for result, expected in zip(found, recorded, strict=True):
         assert_allclose(result, expected, rtol=1e-10, atol=1e-12)

@@ -22,6 +22,7 @@ from skroot.forecasting.series import SeriesState
 from skroot.frames.forecast import Form
 from skroot.frames.table import Table
 from skroot.frames.write import write_like
+from skroot.history.operations import require_positive
 from skroot.history.training import Training
 
 # A longer gap in an update is more likely a mistyped date than an outage, unless it is within one
@@ -104,14 +105,7 @@ def _locate_levels(
 ) -> Located:
     """Check later levels, and find where their rows lie."""
     training = predictor.training
-    not_positive = (target.values <= 0) & (training.plan.power != 1)
-    if not_positive.any():
-        row, column = np.argwhere(not_positive)[0].tolist()
-        raise ValueError(
-            f"Column {target.names[column]!r} of y holds {target.values[row, column]:g} at "
-            f"{target.name_row(row)}, but a Box-Cox power needs positive values. Correct it, make "
-            "it NaN, or fit with box_cox=None."
-        )
+    require_positive(target, training.plan.power != 1)
     first_row = None if target.dates and training.axis else find_by_levels(observed, target.values)
     where = locate(observed, training, target, form.offset, first_row)
     if where.future:

@@ -4,7 +4,7 @@ The arrays in this module have time in rows and one column for each series. A ro
 the number of calendar steps between the first training row and that row.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import boxcox, inv_boxcox
@@ -93,10 +93,6 @@ class Plan:
             _side_by_side(self.fourier, other.fourier, widths),
             self.fourier_period,
         )
-
-    def without_fixed_part(self) -> "Plan":
-        """Return the same plan without its patterns and cycles."""
-        return replace(self, pattern=self.pattern[:0], fourier=self.fourier[:0])
 
     def with_power(self, levels: Floats) -> Floats:
         """Take each series' Box-Cox power in place, and return the array."""

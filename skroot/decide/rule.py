@@ -97,7 +97,7 @@ class Rule:
         return self.seasonal.period if self.seasonal else 1
 
     @property
-    def growth(self) -> int:
+    def memory_factor(self) -> int:
         """The working memory, as a multiple of what it takes to choose d alone."""
         return 2 if self.seasonal else 1
 

@@ -80,11 +80,10 @@ def decide(
     dated, period = _settle_period(DatedTable.of(_without(table, passed)), settings)
     rule = _rule_for(settings, period, _fourier_period(dated, period, settings))
     given = settings.given_orders(len(names.labels), rule.period, names.find)
-    dated = replace(dated, table=table)
     decision = _decide_each(dated, rule, period, given, settings, passed)
     if settings.shared_orders:
         decision = _share_orders(decision, table, rule, given, settings)
-    return dated, _labelled(decision, names)
+    return replace(dated, table=table), _labelled(decision, names)
 
 
 def decide_new_ids(
@@ -103,7 +102,7 @@ def decide_new_ids(
         return np.zeros(0, np.int64) if found is None else found
 
     given = settings.given_orders(len(names.labels), rule.period, find)
-    dated = DatedTable(table, training.axis, None)
+    dated = DatedTable(_without(table, report.passed_through), training.axis, None)
     decision = _decide_each(dated, rule, period, given, settings, report.passed_through)
     if "shared_support" in report.evidence:
         groups = sharing_groups(table, report.passed_through)
@@ -160,11 +159,12 @@ def _decide_each(
     settings: Settings,
     passed: dict[int, str],
 ) -> Decision:
-    """Decide on each series by itself."""
-    table = dated.table
-    series = np.arange(len(given[0])).reshape(len(table.counts), -1)
+    """Decide on each series by itself.
+
+    `dated` lacks the columns that are `passed` through, whereas `given` and the result have them.
+    """
+    series = np.arange(len(given[0])).reshape(len(dated.table.counts), -1)
     tested = np.delete(series, list(passed), axis=1) if passed else series
-    dated = replace(dated, table=_without(table, passed))
     _check_box_cox_applies(dated.table, rule.box_cox)
 
     parts, groups = [], []
@@ -220,7 +220,7 @@ def _run_rule(rule: Rule, dated: DatedTable, given: Given, settings: Settings) -
             given_seasonal_order,
             n_jobs=settings.n_jobs,
             verbose=settings.verbose,
-            memory_factor=rule.growth,
+            memory_factor=rule.memory_factor,
             cost=rule.cost,
         )
         verdicts.append(verdict)

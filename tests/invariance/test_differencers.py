@@ -162,6 +162,19 @@ def test_a_series_does_not_depend_on_the_others(name, seed, order):
 
 @every_configuration
 @few_examples
+@given(seed=seeds, positions=st.sets(st.integers(0, 6), min_size=2, max_size=5).map(sorted))
+def test_listed_columns_are_treated_as_a_table_of_their_own(name, seed, positions):
+    table = draw_table(seed)
+    listed = table.columns[positions].tolist()
+    expected = table.assign(**fresh(name).fit_transform(table[listed]))
+    for columns in (listed, positions):
+        model = fresh(name, columns=columns)
+        assert_frame_equal(model.fit_transform(table), expected)
+        assert_frame_equal(model.inverse_transform(expected), table)
+
+
+@every_configuration
+@few_examples
 @given(seed=seeds)
 def test_all_containers_give_the_same_numbers(name, seed):
     table = draw_table(seed)

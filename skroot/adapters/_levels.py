@@ -37,10 +37,11 @@ def with_new_ids(panel: PanelDifferencer, levels: pd.DataFrame) -> PanelDifferen
 
 
 def stores_for(panel: PanelDifferencer, levels: pd.DataFrame) -> list["StoredLevels"]:
-    """Store levels with their panel. Ids that are too short for its orders get orders of their own.
+    """Return the objects that will difference `levels` and invert their forecasts.
 
-    Shared orders may ask for a seasonal difference of an id that has less than one cycle. Its
-    forecast could not be inverted, and the framework would fail for all ids.
+    Usually there is one, which uses `panel`. But shared orders may ask for a seasonal difference of
+    an id that has less than one cycle of rows. Its forecast could not be inverted, and the
+    framework would fail for all ids. Such ids go into a second object, with orders of their own.
     """
     fitted = Fitted(panel)
     table, training = fitted.read(levels), fitted.training

@@ -43,9 +43,10 @@ def far_rows(
 def far_later_rows(
     calendar: Calendar, timestamps: Ints, first: int, last: int, n_rows: int
 ) -> Bools:
-    """Mark the few rows that lie far after the others, and after `n_rows` earlier rows.
+    """Mark the new rows whose dates are so late that they look mistyped.
 
-    The earlier rows run from the timestamp `first` to `last`. They let even a single row be judged.
+    The new rows are compared with the `n_rows` known ones, which run from the timestamp `first` to
+    `last`. So unlike `far_rows`, this can judge a table of a single row.
     """
     is_comparable = calendar.unit != "count" and not calendar.fine and n_rows > 1
     if not is_comparable or timestamps.max() - last < _FAR_TIME:

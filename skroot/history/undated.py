@@ -78,9 +78,10 @@ def counted_positions(training: Training, table: Table, first: Ints) -> Ints:
 
 
 def rows_before_the_end(training: Training, table: Table, *, compare_values: bool) -> Ints:
-    """For the first rows of an undated table that were seen before, count the rows seen after them.
+    """Find the rows at the start of an undated table that repeat rows seen before.
 
-    The result has an entry for each repeated row, which is 0 for the last row seen.
+    Return how far each of them lies before the end of the known data: 0 for the last known row, 1
+    for the one before it, and so on. The result is empty if all rows are new.
     """
     numbering, labels = training.numbering, table.labels
     if numbering and labels and not is_fresh(labels) and labels.fine == numbering.calendar.fine:
